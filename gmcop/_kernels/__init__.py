@@ -1,0 +1,1 @@
+"""Compiled kernels. They know arrays only: no names, tables or files."""

@@ -1,0 +1,1 @@
+"""Quarto templates, shipped as the package ``gmcop.templates``."""
