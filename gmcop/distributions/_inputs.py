@@ -1,0 +1,109 @@
+"""Checks of the names, points, tails and rays that copulas are given."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gmcop._arguments import BoolArray, FloatArray, as_floats, check_choice
+from gmcop.data.columns import default_names, resolve_columns
+
+Columns = Sequence[str | int] | None
+Tail = str | Sequence[str] | Mapping[str, str]
+
+
+def check_names(names: Sequence[str] | None, dim: int) -> tuple[str, ...]:
+    """Return `dim` distinct column names, made up if `names` is None."""
+    if names is None:
+        return tuple(default_names(dim))
+    if isinstance(names, str):
+        raise TypeError(f"names must be a list of {dim} names, not the single string {names!r}")
+    labels = tuple(str(name) for name in names)
+    if len(labels) != dim:
+        raise ValueError(f"names has {len(labels)} entries, but there are {dim} columns")
+    if len(set(labels)) != dim:
+        repeated = next(name for name in labels if labels.count(name) > 1)
+        raise ValueError(f"names holds {repeated!r} more than once; give each column its own name")
+    return labels
+
+
+def _match_labels(table: pd.DataFrame, names: Sequence[str], argument: str) -> pd.DataFrame:
+    """Return the columns `names` of a table. An unlabelled table is taken by position."""
+    labels = [str(label) for label in table.columns]
+    absent = [name for name in names if name not in labels]
+    if absent and list(table.columns) == list(range(len(labels))):
+        return table
+    if absent:
+        raise ValueError(
+            f"{argument} has no column {absent[0]!r}: it has {labels} and needs {list(names)}. "
+            "Rename them, or pass an array to match by position"
+        )
+    for name in names:
+        if labels.count(name) > 1:
+            raise ValueError(f"{argument} has more than one column {name!r}; keep one")
+    return table.iloc[:, [labels.index(name) for name in names]]
+
+
+def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[FloatArray, bool]:
+    """Return `values` as (n, d) in the order of `names`, and whether it was a single row."""
+    if isinstance(values, pd.Series):
+        return as_rows(values.to_frame().T, names, argument)[0], True
+    if isinstance(values, pd.DataFrame):
+        values = _match_labels(values, names, argument).to_numpy(na_value=np.nan, dtype=float)
+    rows = as_floats(values, argument)
+    dim = len(names)
+    if rows.ndim not in (1, 2) or rows.shape[-1] != dim:
+        raise ValueError(f"{argument} must have shape (n, {dim}) or ({dim},), not {rows.shape}")
+    return np.atleast_2d(rows), rows.ndim == 1
+
+
+def as_points(
+    values: ArrayLike, names: Sequence[str], argument: str = "u"
+) -> tuple[FloatArray, bool]:
+    """Return points of the unit cube as (n, d), and whether there was a single one."""
+    points, single = as_rows(values, names, argument)
+    outside = (points < 0) | (points > 1)
+    if outside.any():
+        row, column = np.argwhere(outside)[0]
+        raise ValueError(
+            f"{argument} must lie in [0, 1], but row {row}, column {names[column]!r} is "
+            f"{float(points[row, column])!r}; gmcop.pseudo_obs puts raw data on this scale"
+        )
+    return points, single
+
+
+def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[FloatArray, bool]:
+    """Return directions as (m, d), and whether there was a single one.
+
+    With two columns a number w, or a flat list of them, stands for (w, 1 − w), so one whole ray
+    is written [[w1, w2]].
+    """
+    if len(names) == 2 and not isinstance(w, pd.DataFrame) and as_floats(w, "w").ndim < 2:
+        first = as_floats(w, "w")
+        rays, single = np.column_stack([first, 1 - first]), first.ndim == 0
+    else:
+        rays, single = as_rows(w, names, "w")
+    valid = (rays >= 0).all(axis=1) & (np.abs(rays.sum(axis=1) - 1) < 1e-9)
+    if not valid.all():
+        raise ValueError(
+            f"w must be non-negative and sum to one over the columns, not {rays[~valid][0]}"
+        )
+    return rays, single
+
+
+def upper_sides(tail: Tail, names: Sequence[str]) -> BoolArray:
+    """Return, for each column, whether `tail` asks for its upper tail."""
+    if isinstance(tail, str):
+        sides = [tail] * len(names)
+    elif isinstance(tail, Mapping):
+        chosen = dict(zip(resolve_columns(names, list(tail)), tail.values(), strict=True))
+        sides = [chosen.get(column, "upper") for column in range(len(names))]
+    elif np.ndim(tail) == 1 and len(tail) == len(names):
+        sides = list(tail)
+    else:
+        raise ValueError(
+            f"tail must be 'upper', 'lower' or one of these for each of the {len(names)} "
+            f"columns, not {tail!r}"
+        )
+    return np.array([check_choice(side, "tail", ("upper", "lower")) == "upper" for side in sides])

@@ -1,0 +1,103 @@
+"""Rectangles of the unit cube whose edges keep their precision near both 0 and 1."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmcop._arguments import BoolArray, FloatArray
+
+
+class Edge(NamedTuple):
+    """Levels held twice, as `u` and as `q` = 1 − u. The smaller of the two is the exact one."""
+
+    u: FloatArray
+    q: FloatArray
+
+    @classmethod
+    def at(cls, u: FloatArray) -> "Edge":
+        """Return the edge at the levels `u`."""
+        return cls(u, 1 - u)
+
+    @classmethod
+    def from_top(cls, q: FloatArray) -> "Edge":
+        """Return the edge at the levels 1 − `q`."""
+        return cls(1 - q, q)
+
+    def take(self, index: Any) -> "Edge":
+        """Index both arrays alike."""
+        return Edge(self.u[index], self.q[index])
+
+    def where(self, mask: BoolArray, other: "Edge") -> "Edge":
+        """Return this edge where `mask` holds and `other` elsewhere."""
+        return Edge(np.where(mask, self.u, other.u), np.where(mask, self.q, other.q))
+
+    def reflected(self) -> "Edge":
+        """Return the edge at 1 − u."""
+        return Edge(self.q, self.u)
+
+    def quantile(
+        self, ppf: Callable[[FloatArray], FloatArray], isf: Callable[[FloatArray], FloatArray]
+    ) -> FloatArray:
+        """Move to another scale through `ppf(u)` or `isf(q)`, whichever is exact."""
+        high = self.q < self.u
+        result = np.empty(self.u.shape)
+        result[high] = isf(self.q[high])
+        result[~high] = ppf(self.u[~high])
+        return result
+
+    def minus_log(self) -> FloatArray:
+        """Return −log u."""
+        with np.errstate(divide="ignore"):
+            return self.quantile(lambda u: -np.log(u), lambda q: -np.log1p(-q))
+
+
+BOTTOM = Edge(np.array(0.0), np.array(1.0))
+TOP = BOTTOM.reflected()
+
+
+class Box(NamedTuple):
+    """The events lower < U ≤ upper, one a row. All four arrays are (n, d)."""
+
+    lower: Edge
+    upper: Edge
+
+    @classmethod
+    def beyond(cls, edge: Edge, above: BoolArray | bool) -> "Box":
+        """Return the corner above `edge` in the columns marked `above`, and below it in others."""
+        mask = np.asarray(above)
+        return cls(edge.where(mask, BOTTOM), edge.where(~mask, TOP))
+
+    @classmethod
+    def corner(cls, p: FloatArray, above: BoolArray | bool) -> "Box":
+        """Return the corner U > 1 − p in the columns marked `above`, and U ≤ p in the others."""
+        return cls.beyond(Edge.from_top(p).where(np.asarray(above), Edge.at(p)), above)
+
+    @property
+    def bounded_below(self) -> BoolArray:
+        """Where the lower edge is above 0."""
+        return self.lower.u > 0
+
+    @property
+    def bounded_above(self) -> BoolArray:
+        """Where the upper edge is below 1."""
+        return self.upper.q > 0
+
+    @property
+    def width(self) -> FloatArray:
+        """The marginal probability of each side."""
+        return np.where(
+            self.lower.q < self.upper.u, self.lower.q - self.upper.q, self.upper.u - self.lower.u
+        )
+
+    def take(self, index: Any) -> "Box":
+        """Index all four arrays alike."""
+        return Box(self.lower.take(index), self.upper.take(index))
+
+    def reflected(self, columns: BoolArray | bool = True) -> "Box":
+        """Return the same events for 1 − U in the marked columns."""
+        mask = np.asarray(columns)
+        return Box(
+            self.upper.reflected().where(mask, self.lower),
+            self.lower.reflected().where(mask, self.upper),
+        )
