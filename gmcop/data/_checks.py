@@ -1,0 +1,170 @@
+"""What makes a table unfit for a copula, or fit only with a warning."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmcop.data._arrays import Floats, Matrix
+from gmcop.data._warn import warn
+from gmcop.data.ranks import Runs
+from gmcop.exceptions import DataError
+
+MIN_ROWS = 3
+# Below this many rows a pattern (a repeated value, matching ranks) may well be chance.
+FEW_ROWS = 10
+# A tie draws a warning when it distorts the column's normal scores by this mean square. The
+# scores have variance 1, so correlations then move by about half as much.
+TIE_DISTORTION = 0.01
+# No tie with a smaller share reaches TIE_DISTORTION, wherever it lies.
+_HARMLESS_SHARE = 0.05
+_NORMAL = NormalDist()
+
+
+def check_column(name: str, column: Floats, runs: Runs) -> None:
+    """Refuse an empty or constant column, and warn if one value fills much of it."""
+    if len(runs.order) == 0:
+        raise DataError(f"column {name!r} has no observed value; leave it out")
+    if len(runs.starts) == 2:
+        raise DataError(
+            f"column {name!r} is constant (every observed value is {column[runs.order[0]]:g}), "
+            "so it has no ranks; leave it out"
+        )
+    if len(runs.starts) > len(runs.order) and runs.mass[-1] == len(runs.order):
+        return
+    total, sizes = runs.mass[-1], runs.sizes
+    large = (sizes >= max(FEW_ROWS, _HARMLESS_SHARE * total)).nonzero()[0]
+    spans = {int(r): (runs.mass[r] / total, runs.mass[r + 1] / total) for r in large}
+    heavy = [r for r, span in spans.items() if tie_distortion(*span) >= TIE_DISTORTION]
+    if heavy:
+        run = max(heavy, key=lambda r: sizes[r])
+        low, high = spans[run]
+        warn(
+            f"column {name!r} has the value {column[runs.order[runs.starts[run]]]:g} in "
+            f"{high - low:.0%} of its observations. The copula assumes continuous margins: the "
+            f"data say nothing about dependence between this column's {low:.0%} and {high:.0%} "
+            "levels, the fit may be biased, and a component may model the tie itself. Compare "
+            "with ties='random', or fit only the rows without this value"
+        )
+
+
+def tie_distortion(low: float, high: float) -> float:
+    """Mean squared change in normal scores when the levels low..high all take their midpoint."""
+
+    def moments(level: float) -> tuple[float, float]:
+        z = _NORMAL.inv_cdf(min(max(level, 1e-15), 1 - 1e-15))
+        return -_NORMAL.pdf(z), level - z * _NORMAL.pdf(z)
+
+    (first_low, second_low), (first_high, second_high) = moments(low), moments(high)
+    middle = _NORMAL.inv_cdf((low + high) / 2)
+    return (
+        second_high - second_low - 2 * middle * (first_high - first_low) + middle**2 * (high - low)
+    )
+
+
+def check_unit_interval(matrix: Matrix) -> None:
+    """Refuse data declared uniform that reach 0 or 1, where the density is undefined."""
+    outside = (matrix.values <= 0) | (matrix.values >= 1)
+    if outside.any():
+        i, j = divmod(int(outside.argmax()), outside.shape[1])
+        raise DataError(
+            f"uniform=True needs values strictly between 0 and 1, but column "
+            f"{matrix.names[j]!r} has {matrix.values[i, j]:g} in {matrix.row(i)}; "
+            "leave out uniform=True to have the data ranked"
+        )
+
+
+def check_uniformity(name: str, column: Floats, runs: Runs) -> None:
+    """Warn if a column declared uniform plainly is not."""
+    levels = column[runs.order[runs.starts[:-1]]]
+    cdf = runs.mass / runs.mass[-1]
+    # Measured to the nearest point of each step, so that no tie rule counts as a departure.
+    distance = max((cdf[:-1] - levels).max(), (levels - cdf[1:]).max())
+    # The Dvoretzky-Kiefer-Wolfowitz bound at 1e-6, plus room for serial dependence.
+    effective_rows = min(len(runs.order), runs.mass[-1] ** 2 / np.square(runs.sizes).sum())
+    if distance > 0.03 + math.sqrt(math.log(2e6) / (2 * effective_rows)):
+        warn(
+            f"column {name!r} is declared uniform, but its distribution function is up to "
+            f"{distance:.2f} away from the uniform one, which biases the fit; "
+            "leave out uniform=True to have the data ranked"
+        )
+
+
+def check_overlap(names: tuple[str, ...], observed: NDArray[np.bool_]) -> None:
+    """Refuse two columns that are hardly ever observed in the same row."""
+    together = np.zeros((len(names), len(names)))
+    for start in range(0, len(observed), 8192):
+        block = observed[start : start + 8192].astype(np.float32)
+        together += block.T @ block
+    scarcest = int(together.diagonal().argmin())
+    if together[scarcest, scarcest] < MIN_ROWS:
+        raise DataError(
+            f"column {names[scarcest]!r} has only {together[scarcest, scarcest]:.0f} observed "
+            "values; leave it out"
+        )
+    np.fill_diagonal(together, np.inf)
+    i, j = divmod(int(together.argmin()), len(names))
+    count = int(together[i, j])
+    pair = f"columns {names[i]!r} and {names[j]!r}"
+    if count < MIN_ROWS:
+        how_often = f"observed together in only {count} of the rows"
+        raise DataError(
+            f"{pair} are {how_often if count else 'never observed together'}, so their "
+            "dependence cannot be estimated; leave one of them out"
+        )
+    if count < FEW_ROWS <= len(observed):
+        warn(
+            f"{pair} are observed together in only {count} rows, so their fitted dependence "
+            "means little; consider leaving one of them out"
+        )
+
+
+def check_distinct_ranks(names: tuple[str, ...], values: Floats) -> None:
+    """Refuse two columns whose ranks are identical or reversed where both are observed."""
+    for i, j in _monotone_candidates(values):
+        both = ~(np.isnan(values[:, i]) | np.isnan(values[:, j]))
+        x, y = values[both, i], values[both, j]
+        if len(x) < FEW_ROWS <= len(values):
+            continue
+        order = x.argsort()
+        x_steps, y_steps = _steps(x[order]), _steps(y[order])
+        if not x_steps.any():
+            continue
+        if np.array_equal(x, y):
+            relation = "are duplicates"
+        elif np.array_equal(x_steps, y_steps):
+            relation = "have identical ranks"
+        elif np.array_equal(x_steps, -y_steps):
+            relation = "have exactly reversed ranks"
+        else:
+            continue
+        remedy = f"{len(x)} rows are too few" if len(x) < FEW_ROWS else "leave one of them out"
+        raise DataError(
+            f"columns {names[i]!r} and {names[j]!r} {relation}, so their copula has no density; "
+            + remedy
+        )
+
+
+def _steps(values: Floats) -> NDArray[np.float32]:
+    """The sign of the change from each row to the next, and 0 beside a missing value."""
+    return (values[1:] > values[:-1]).astype(np.float32) - (values[1:] < values[:-1])
+
+
+def _monotone_candidates(values: Floats) -> list[tuple[int, int]]:
+    """The pairs of columns that always move together, or always apart, from row to row.
+
+    The first small block of rows rules out nearly every pair, so few need the exact check.
+    """
+    d = values.shape[1]
+    alive = ~np.tri(d, dtype=bool)
+    start, size = 0, 64
+    while start < len(values) - 1 and alive.any():
+        block = values[start : start + size + 1]
+        steps, missing = _steps(block), np.isnan(block)
+        observed = (~(missing[1:] | missing[:-1])).astype(np.float32)
+        moves = np.abs(steps).T @ observed
+        # Equality in 2 |s.t| <= s.s + t.t, summed over shared rows, means that s = t or s = -t.
+        alive &= 2 * np.abs(steps.T @ steps) == moves + moves.T
+        start, size = start + size, min(4 * size, 8192)
+    return [(int(i), int(j)) for i, j in zip(*alive.nonzero(), strict=True)]
