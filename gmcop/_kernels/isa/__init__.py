@@ -1,0 +1,1 @@
+"""The vectorised kernels, compiled once for each instruction set."""

@@ -1,0 +1,3 @@
+"""The vectorised kernels with four lanes: AVX2 with FMA."""
+
+include "kernels.pxi"

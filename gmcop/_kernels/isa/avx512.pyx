@@ -1,0 +1,3 @@
+"""The vectorised kernels with eight lanes: AVX-512."""
+
+include "kernels.pxi"

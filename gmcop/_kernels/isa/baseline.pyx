@@ -1,0 +1,3 @@
+"""The vectorised kernels with two lanes: SSE2 or NEON."""
+
+include "kernels.pxi"

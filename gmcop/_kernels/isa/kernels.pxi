@@ -1,0 +1,3 @@
+# Everything that is compiled once for each instruction set.
+
+include "elementary.pxi"
