@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import BoolArray, FloatArray, Seed
+from gmcop._arguments import BoolArray, FloatArray, IntArray, Seed
 from gmcop.data.columns import resolve_columns
+from gmcop.distributions._at_least import disjoint_boxes
 from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, upper_sides
 from gmcop.distributions.box import Box, Edge
 
@@ -73,15 +73,11 @@ class Copula(ABC):
 
     def _pair_tau(self) -> float:
         """Return Kendall's τ of a copula with two columns."""
-        from gmcop.distributions._concordance import tau_by_quadrature
-
-        return tau_by_quadrature(self)
+        raise NotImplementedError(f"Kendall's τ is not known for {type(self).__name__}")
 
     def _pair_rho(self) -> float:
         """Return Spearman's ρ of a copula with two columns."""
-        from gmcop.distributions._concordance import rho_by_quadrature
-
-        return rho_by_quadrature(self)
+        raise NotImplementedError(f"Spearman's ρ is not known for {type(self).__name__}")
 
     def _log_probability(self, box: Box) -> FloatArray:
         """Return the log probability of any boxes: the entry point for the other layers."""
@@ -98,21 +94,36 @@ class Copula(ABC):
                 result[group] = self._select(columns.tolist())._log_box(sides)
         return result
 
+    def _log_event(self, box: Box, at_least: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return the log probability that enough sides of each box hold, and that of each side.
+
+        The shapes are (n,) and (n, d). A box for which `at_least` is below d must be a corner.
+        """
+        joint = np.empty(len(at_least))
+        for m in np.unique(at_least):
+            rows = np.flatnonzero(at_least == m)
+            if m == self.dim:
+                joint[rows] = self._log_probability(box.take(rows))
+                continue
+            for row in rows:
+                terms = self._log_probability(disjoint_boxes(box.take([row]), m))
+                joint[row] = np.minimum(np.logaddexp.reduce(terms), 0)
+        with np.errstate(divide="ignore"):
+            return joint, _log_width(box)
+
     def _select(self, columns: Columns) -> Self:
         """Return the marginal copula of `columns`, or this one if that is all of them."""
         if columns is None:
             return self
-        indices = list(resolve_columns(self.names, columns))
-        if not indices:
-            raise ValueError("columns is empty; name at least one column")
+        indices = resolve_columns(self.names, columns)
         return self if indices == list(range(self.dim)) else self._marginal(indices)
 
     def _corner(self, columns: Columns, tail: Tail) -> tuple[Self, BoolArray]:
         """Return the copula of two or more `columns`, and which of their tails are upper."""
-        count = self.dim if columns is None else len(resolve_columns(self.names, columns))
-        if count < 2:
+        indices = resolve_columns(self.names, columns)
+        if len(indices) < 2:
             raise ValueError(f"columns must name at least two of {list(self.names)}")
-        copula = self._select(columns)
+        copula = self._select(indices)
         return copula, upper_sides(tail, copula.names)
 
     def marginal(self, columns: Sequence[str | int]) -> Self:
@@ -181,17 +192,15 @@ class Copula(ABC):
 
     def kendall_tau(self) -> pd.DataFrame:
         """Return Kendall's τ for each pair of columns."""
-        return self._by_pair("_pair_tau")
+        from gmcop.tails import kendall_tau
+
+        return kendall_tau(self)
 
     def spearman_rho(self) -> pd.DataFrame:
         """Return Spearman's ρ for each pair of columns."""
-        return self._by_pair("_pair_rho")
+        from gmcop.tails import spearman_rho
 
-    def _by_pair(self, method: str) -> pd.DataFrame:
-        matrix = np.eye(self.dim)
-        for i, j in combinations(range(self.dim), 2):
-            matrix[i, j] = matrix[j, i] = getattr(self._select([i, j]), method)()
-        return pd.DataFrame(matrix, index=list(self.names), columns=list(self.names))
+        return spearman_rho(self)
 
 
 def _log_width(box: Box) -> FloatArray:

@@ -1,0 +1,39 @@
+"""What the diagnostics share: their first argument, and the shape of their results."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmcop._arguments import FloatArray
+from gmcop.data.sample import Sample
+from gmcop.distributions.base import Copula
+from gmcop.distributions.empirical import EmpiricalCopula, Resamples
+
+
+def as_copula(source: Any) -> Copula:
+    """Return a copula itself, the copula of a fit, or the empirical copula of data."""
+    if isinstance(source, Copula):
+        return source
+    if isinstance(source, pd.DataFrame | np.ndarray | Sample | list | dict):
+        return EmpiricalCopula(source)
+    if isinstance(getattr(source, "copula", None), Copula):
+        return source.copula
+    raise TypeError(f"expected a copula, a fit or a table of data, not {type(source).__name__}")
+
+
+def as_empirical(data: Any) -> EmpiricalCopula:
+    """Return the empirical copula of data, and refuse a model."""
+    copula = as_copula(data)
+    if not isinstance(copula, EmpiricalCopula):
+        raise TypeError(f"data must be a table or an EmpiricalCopula, not {type(data).__name__}")
+    return copula
+
+
+def deliver(copula: Copula, values: FloatArray, name: str, at: FloatArray, single: bool) -> Any:
+    """Return a float or an array, or for resamples a table whose columns are the abscissae `at`."""
+    if not isinstance(copula, Resamples):
+        return float(values[0]) if single else values
+    if at.ndim < 2:
+        return pd.DataFrame(values, columns=pd.Index(np.atleast_1d(at), name=name))
+    return pd.DataFrame(values, columns=pd.MultiIndex.from_arrays(at.T, names=copula.names))

@@ -1,0 +1,203 @@
+"""Probabilities of extreme regions: rectangles, "at least m of d", rays and conditional events."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmcop._arguments import (
+    FloatArray,
+    as_floats,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_levels,
+    check_number,
+)
+from gmcop.data.columns import resolve_columns
+from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays
+from gmcop.distributions.box import Box, Edge
+from gmcop.tails._shapes import as_copula, deliver
+from gmcop.tails.coefficients import conditional, exponential_edge, extreme_corner, ray_labels
+
+Bounds = ArrayLike | Mapping[str, ArrayLike]
+
+# exp(−x) is a normal float up to here.
+_LARGEST_EXPONENTIAL = 708.0
+
+
+def rectangle_probability(
+    copula: Any, lower: Bounds = 0.0, upper: Bounds = 1.0, *, columns: Columns = None
+) -> Any:
+    """Return P(lower < U ≤ upper).
+
+    Parameters
+    ----------
+    copula, columns
+        As in `chi`.
+    lower, upper : float, array_like of shape (d,) or (n, d), DataFrame or dict
+        Levels in [0, 1]. A number applies to every column. A dict gives a number or a list for
+        some columns by name, and leaves the others unbounded.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each rectangle.
+    """
+    copula = as_copula(copula)._select(columns)
+    low, single_low = _as_bounds(lower, copula.names, "lower", 0.0)
+    high, single_high = _as_bounds(upper, copula.names, "upper", 1.0)
+    if len(low) != len(high) and 1 not in (len(low), len(high)):
+        raise ValueError(f"lower has {len(low)} rows but upper has {len(high)}")
+    low, high = np.broadcast_arrays(low, high)
+    if (low > high).any():
+        row, column = np.argwhere(low > high)[0]
+        raise ValueError(f"lower is above upper in row {row}, column {copula.names[column]!r}")
+    # Leaving out the free columns lets rows count that are missing there.
+    unknown = np.isnan(low + high)
+    used = np.flatnonzero(((low > 0) | (high < 1) | unknown).any(axis=0)).tolist() or [0]
+    box = Box(Edge.at(low[:, used]), Edge.at(high[:, used]))
+    joint, _ = copula._select(used)._log_event(box, np.full(len(low), len(used)))
+    values = np.where(unknown.any(axis=1), np.nan, np.exp(joint))
+    return deliver(copula, values, "rectangle", np.arange(len(low)), single_low and single_high)
+
+
+def at_least_probability(
+    copula: Any, r: ArrayLike, m: int, *, columns: Columns = None, tail: Tail = "upper"
+) -> Any:
+    """Return the probability that at least `m` of the d columns exceed the level r.
+
+    Parameters
+    ----------
+    copula, columns, tail
+        As in `chi`.
+    r : float, array_like of shape (n,) or (n, d), or DataFrame
+        Common levels or, in two dimensions, rows of one level for each column.
+    m : int
+        From 1 to d. A model sums C(d, m) probabilities a level, and refuses more than 5,000.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each level or row.
+    """
+    copula, above = as_copula(copula)._corner(columns, tail)
+    m = check_count(m, "m", maximum=copula.dim)
+    if as_floats(r, "r").ndim == 2:
+        levels = points = as_points(r, copula.names, "r")[0]
+        check_levels(points.ravel())
+    else:
+        levels = check_levels(r)
+        points = np.repeat(levels.reshape(-1, 1), copula.dim, axis=1)
+    joint, _ = copula._log_event(extreme_corner(Edge.at(points), above), np.full(len(points), m))
+    return deliver(copula, np.exp(joint), "r", levels, levels.ndim == 0)
+
+
+def conditional_probability(
+    copula: Any,
+    v: ArrayLike,
+    u: float,
+    *,
+    given: str | int | Sequence[str | int],
+    columns: Columns = None,
+    tail: Tail = "upper",
+) -> Any:
+    """Return P(the other columns all exceed v | the `given` columns all exceed u).
+
+    Parameters
+    ----------
+    copula, tail
+        As in `chi`. A list for `tail` follows `columns`, with any other `given` columns last.
+    v : float or array_like
+        Levels of the other columns.
+    u : float
+        The level of the given columns.
+    given : str, int or a list of these
+        The column or columns known to be extreme.
+    columns : list of str or int, optional
+        The other columns; all by default. It may include those given.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of `v`.
+    """
+    copula = as_copula(copula)
+    known = resolve_columns(copula.names, given)
+    chosen = resolve_columns(copula.names, columns)
+    chosen += [column for column in known if column not in chosen]
+    if len(chosen) == len(known):
+        raise ValueError("given holds every column; leave at least one to be predicted")
+    copula, above = copula._corner(chosen, tail)
+    levels = check_levels(v, "v")
+    # The last row, with v = 0, is the condition itself.
+    points = np.where(np.isin(chosen, known), check_fraction(u, "u"), np.append(levels, 0)[:, None])
+    box = extreme_corner(Edge.at(points), above)
+    joint, _ = copula._log_event(box, np.full(len(points), copula.dim))
+    values = conditional(joint[..., :-1], joint[..., -1:])
+    return deliver(copula, values, "v", levels, levels.ndim == 0)
+
+
+def ray_probability(
+    copula: Any,
+    w: ArrayLike,
+    threshold: float,
+    *,
+    region: str = "max",
+    columns: Columns = None,
+    tail: Tail = "upper",
+) -> Any:
+    """Return P(X in A_w | max X > threshold), where X = −log(1 − U) has exponential margins.
+
+    Parameters
+    ----------
+    copula, columns, tail
+        As in `chi`.
+    w : array_like
+        Directions, as in `ray_dependence`.
+    threshold : float
+        On the exponential scale: −log(1 − r) for the level r, so 2.3 for 0.9.
+    region : {"max", "min"}
+        A_w is all Xᵢ > threshold · wᵢ / max(w), as André and Tawn's supplement derives it.
+        "min" divides by min(w) instead, as their printed formula does, and needs w > 0.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each direction.
+    """
+    copula, above = as_copula(copula)._corner(columns, tail)
+    rays, single = as_rays(w, copula.names)
+    if check_number(threshold, "threshold") <= 0:
+        raise ValueError(f"threshold is on the exponential scale, so above 0, not {threshold}")
+    by_largest = check_choice(region, "region", ("max", "min")) == "max"
+    scale = (np.max if by_largest else np.min)(rays, axis=1, keepdims=True)
+    if (scale == 0).any():
+        raise ValueError("with region='min' every entry of w must be above 0")
+    x = threshold * np.vstack([rays / scale, np.ones(copula.dim)])
+    if x.max() > _LARGEST_EXPONENTIAL:
+        raise ValueError(
+            f"the region starts at {x.max():.0f} on the exponential scale and the limit is "
+            f"{_LARGEST_EXPONENTIAL:.0f}; lower threshold, or keep w further from 0"
+        )
+    at_least = np.append(np.full(len(rays), copula.dim), 1)
+    joint, _ = copula._log_event(extreme_corner(exponential_edge(x), above), at_least)
+    values = conditional(joint[..., :-1], joint[..., -1:])
+    return deliver(copula, values, "w", ray_labels(rays), single)
+
+
+def _as_bounds(
+    bounds: Bounds, names: Sequence[str], argument: str, free: float
+) -> tuple[FloatArray, bool]:
+    if isinstance(bounds, Mapping):
+        by_column = [np.array(free)] * len(names)
+        positions = resolve_columns(names, list(bounds)) if bounds else []
+        for column, values in zip(positions, bounds.values(), strict=True):
+            by_column[column] = as_floats(values, argument)
+        if len({values.shape for values in by_column} - {()}) > 1:
+            raise ValueError(f"the lists in {argument} must all have the same length")
+        bounds = np.stack(np.broadcast_arrays(*by_column), axis=-1)
+    elif np.isscalar(bounds):
+        bounds = np.full(len(names), bounds)
+    return as_points(bounds, names, argument)
