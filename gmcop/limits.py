@@ -10,6 +10,7 @@ __all__ = [
     "MAX_COMPONENTS",
     "MAX_FILE_BYTES",
     "MAX_ROWS",
+    "check_cells",
     "check_components",
     "check_file_size",
     "check_shape",
@@ -45,7 +46,12 @@ def check_shape(rows: int, columns: int, *, what: str = "the table") -> None:
         raise DataError(
             f"{what} has more rows than the limit of {MAX_ROWS:,}; keep a sample of the rows"
         )
-    if rows * columns > MAX_CELLS:
+    check_cells(rows * columns, what=what)
+
+
+def check_cells(cells: int, *, what: str = "the table") -> None:
+    """Refuse a table with too many cells."""
+    if cells > MAX_CELLS:
         raise DataError(
             f"{what} has more cells than the limit of {MAX_CELLS:,}; keep fewer rows or columns"
         )

@@ -147,12 +147,12 @@ def check_distinct_ranks(names: tuple[str, ...], values: Floats) -> None:
 
 
 def _steps(values: Floats) -> NDArray[np.float32]:
-    """The sign of the change from each row to the next, and 0 beside a missing value."""
+    """Return the sign of the change from each row to the next, and 0 beside a missing value."""
     return (values[1:] > values[:-1]).astype(np.float32) - (values[1:] < values[:-1])
 
 
 def _monotone_candidates(values: Floats) -> list[tuple[int, int]]:
-    """The pairs of columns that always move together, or always apart, from row to row.
+    """Find the pairs of columns that always move together, or always apart, row by row.
 
     The first small block of rows rules out nearly every pair, so few need the exact check.
     """

@@ -1,6 +1,7 @@
 """The tables that ship with gmcop."""
 
 from importlib import resources
+from typing import IO
 
 import pandas as pd
 
@@ -26,7 +27,12 @@ def leeds(season: str = "winter") -> pd.DataFrame:
     values. Journal of the Royal Statistical Society B, 66, 497-546. The tables are those of the
     R package texmex (Southworth, Heffernan and Metcalfe), licensed under GPL (>= 2).
     """
+    with open_leeds(season) as file:
+        return pd.read_csv(file, dtype=float)
+
+
+def open_leeds(season: str) -> IO[bytes]:
+    """Open the CSV file of one season."""
     if season not in LEEDS_SEASONS:
         raise ValueError(f"season must be 'winter' or 'summer', not {season!r}")
-    with (resources.files("gmcop.data") / "tables" / f"leeds-{season}.csv").open("rb") as file:
-        return pd.read_csv(file, dtype=float)
+    return (resources.files("gmcop.data") / "tables" / f"leeds-{season}.csv").open("rb")

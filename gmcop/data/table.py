@@ -1,0 +1,139 @@
+"""Reading the numeric columns of a file."""
+
+import os
+from collections.abc import Iterable
+from typing import IO, TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gmcop.data._warn import warn
+from gmcop.data.columns import ColumnKey
+from gmcop.data.reading.options import Notes, Options
+from gmcop.data.reading.source import open_source
+from gmcop.exceptions import DataError
+
+if TYPE_CHECKING:
+    from gmcop.data.reading.grid import RawTable
+
+
+def read_table(
+    path: str | os.PathLike[str] | IO[Any],
+    *,
+    columns: ColumnKey | Iterable[ColumnKey] | None = None,
+    by: ColumnKey | None = None,
+    weights: ColumnKey | None = None,
+    na: Any = None,
+    censored: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    encoding: str | None = None,
+    header: int | str | None = "auto",
+    skip: int | Iterable[int] = (),
+    sheet: str | int | None = None,
+    object_name: str | None = None,
+) -> pd.DataFrame:
+    """Read the measurements in a text, Excel, Parquet or R file.
+
+    The format, encoding, separator, decimal mark and header are found from the content. Dates,
+    identifiers and text are left out. Where the file is ambiguous, the error names the row, the
+    column and the option that settles it.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        CSV, TSV or whitespace-separated text, .xlsx, .xls, .parquet, .rds or .rda, which may be
+        compressed with gzip, bzip2, xz or zip.
+    columns : str, int or list of these, optional
+        The variables, by name (in any case) or by position from 0. All measurements by default.
+    by : str or int, optional
+        A column of group labels, returned last, as categories of text.
+    weights : str or int, optional
+        A column of weights, returned after the variables. Pass its name on to the model.
+    na : str, number, list of these, or dict from column to these, optional
+        Codes for a missing value, besides the usual spellings.
+    censored : {"half", "limit", "missing"}, optional
+        Read ``<0.5`` as 0.25, as 0.5 or as missing. ``>9`` is 9 under the first two.
+    sep : str, optional
+        The separator: one character, "tab" or "whitespace".
+    decimal, thousands : str, optional
+        The marks within numbers.
+    encoding : str, optional
+        The encoding of a text file.
+    header : int or False, optional
+        The line of the column names, counted from 1, or False (or None) if there is none.
+    skip : int or list of int, optional
+        The lines to leave out, counted from 1.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or counted from 1.
+    object_name : str, optional
+        The table in an R file that holds several.
+
+    Returns
+    -------
+    DataFrame
+        Floats, with NaN for a missing value. ``attrs["notes"]`` lists in sentences what was left
+        out or assumed.
+
+    Raises
+    ------
+    DataError
+        If the file is damaged, ambiguous or past the limits.
+
+    Warns
+    -----
+    DataWarning
+        For the notes that may change the results, such as an undeclared -999.
+    """
+    from gmcop.data.reading.variables import Variables
+
+    options = Options(
+        sep=sep,
+        decimal=decimal,
+        thousands=thousands,
+        encoding=encoding,
+        header=header,
+        skip=tuple(skip) if isinstance(skip, Iterable) else (skip,),
+        sheet=sheet,
+        object_name=object_name,
+        censored=censored,
+    )
+    notes = Notes()
+    try:
+        table = _raw_table(path, options, notes)
+        if len(table.lines) == 0:
+            raise DataError("the table has no rows")
+        frame = Variables(table, na, options, notes).to_frame(columns, by, weights)
+    except DataError as error:
+        if isinstance(path, str | os.PathLike):
+            error.args = (f"{os.fspath(path)}: {error}",)
+        raise
+    frame.attrs["notes"] = notes.sentences
+    for doubt in notes.doubts:
+        warn(doubt)
+    return frame
+
+
+def _raw_table(path: Any, options: Options, notes: Notes) -> "RawTable":
+    from gmcop.data.reading.layout import lay_out
+
+    source, kind = open_source(path)
+    if kind == "parquet":
+        from gmcop.data.reading.parquet import read_parquet
+
+        options.refuse_unused("a Parquet file")
+        return read_parquet(source)
+    if kind == "r":
+        from gmcop.data.reading.rfiles import read_r
+
+        options.refuse_unused("an R file", "object_name")
+        return read_r(source, options, notes)
+    if kind == "excel":
+        from gmcop.data.reading.excel import read_excel
+
+        options.refuse_unused("a workbook", "sheet", "header", "skip")
+        return lay_out(read_excel(source, options, notes), options, notes)
+    from gmcop.data.reading.delimited import read_delimited
+
+    options.refuse_unused("a text file", "sep", "encoding", "header", "skip")
+    return lay_out(read_delimited(source, options, notes), options, notes)
