@@ -1,6 +1,6 @@
 # Cython is told that a vec is a double, so it writes + - * / straight into the C code, where they
-# act on every lane. Comparisons and assignments from a double do not carry over: use vif_less,
-# vall_less and vset.
+# act on every lane. Comparisons do not carry over: use vif_less and vall_less. A double that is
+# assigned to a vec, or divided by one, needs vset.
 
 cdef extern from "simd.h" nogil:
     enum: LANES "GMCOP_LANES"

@@ -1,0 +1,152 @@
+# The copula log-likelihood of one block with its gradient: log f(y) - sum(log f_i(y_i)).
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.stdint cimport uint16_t
+from libc.string cimport memset
+
+from gmcop._kernels.layout cimport (
+    MAX_LANES, Block, Gradient, Mixture, Routines, RowOutput, Strip, Table, carve, guide_size,
+)
+from gmcop._kernels.margins cimport Margin
+from gmcop._kernels.simd cimport LANES, vec
+
+
+cdef struct Workspace:
+    Rows rows
+    Solution levels  # of the first column; solution_of finds the others
+    double* spare  # one value a level
+    double* inverse_sds  # (k,)
+    double* end
+
+
+cdef Workspace lay_out(double* cursor, Py_ssize_t n_rows, int k, int m) noexcept nogil:
+    # The padding lets a vector overrun a column, and keeps columns off the same cache sets.
+    cdef Py_ssize_t stride = n_rows + MAX_LANES
+    cdef Workspace work
+    work.rows.n, work.rows.stride, work.rows.m = n_rows // LANES, stride // LANES, m
+    work.rows.y = <vec*> carve(&cursor, m * stride)
+    work.rows.slopes = <vec*> carve(&cursor, m * stride)
+    work.rows.weighted = <vec*> carve(&cursor, m * stride)
+    work.rows.whitened = <vec*> carve(&cursor, k * m * stride)
+    work.rows.posterior = <vec*> carve(&cursor, k * stride)
+    work.rows.log_density = <vec*> carve(&cursor, stride)
+    work.rows.factors = carve(&cursor, k * m * m)
+    work.rows.precision = carve(&cursor, m * m)
+    work.rows.inverse_sds = carve(&cursor, m)
+    work.levels.y = <vec*> carve(&cursor, m * stride)
+    work.levels.log_density = <vec*> carve(&cursor, m * stride)
+    work.levels.shares = <vec*> carve(&cursor, k * m * stride)
+    work.levels.shifts = <vec*> carve(&cursor, k * m * stride)
+    work.spare = carve(&cursor, stride)
+    work.inverse_sds = carve(&cursor, k)
+    work.end = cursor
+    return work
+
+
+cdef Py_ssize_t scratch_size(const Table* table, int k, int d) noexcept nogil:
+    cdef Workspace work = lay_out(NULL, table.max_rows, k, d)
+    return <size_t> work.end // sizeof(double) + MAX_LANES + guide_size(k)
+
+
+cdef inline Solution solution_of(const Workspace* work, Py_ssize_t a, int k) noexcept nogil:
+    cdef Py_ssize_t offset = a * work.rows.stride
+    return Solution(
+        work.levels.y + offset, work.levels.log_density + offset,
+        work.levels.shares + k * offset, work.levels.shifts + k * offset,
+    )
+
+
+cdef void find_latent_column(
+    const Table* table, const Mixture* mixture, const double* guides, Workspace* work, Py_ssize_t a
+) noexcept nogil:
+    cdef const Strip* strip = &work.rows.strips[a]
+    cdef const vec* tails = <const vec*> (table.tails + strip.first_level)
+    cdef const uint16_t* cells = table.cells + strip.first_cell
+    cdef Margin margin = margin_of(mixture, strip.column)
+    cdef Solution solution = solution_of(work, a, mixture.k)
+    cdef double* levels = <double*> solution.y
+    cdef double* column = <double*> (work.rows.y + a * work.rows.stride)
+    cdef Py_ssize_t t
+    guess_quantiles(
+        guides + strip.column * guide_size(mixture.k), mixture.k, tails, strip.n_levels,
+        work.spare, levels,
+    )
+    solve_quantiles(&margin, tails, strip.n_levels, &solution, work.inverse_sds)
+    for t in range(work.rows.n * LANES):
+        column[t] = levels[cells[t]]
+
+
+cdef void add_column_gradient(
+    const Table* table, const Mixture* mixture, Workspace* work, Py_ssize_t a, Gradient* gradient
+) noexcept nogil:
+    cdef const Strip* strip = &work.rows.strips[a]
+    cdef const uint16_t* cells = table.cells + strip.first_cell
+    cdef const double* slopes = <double*> (work.rows.slopes + a * work.rows.stride)
+    cdef double* level_slopes = work.spare
+    cdef Margin margin = margin_of(mixture, strip.column)
+    cdef Solution solution = solution_of(work, a, mixture.k)
+    cdef Py_ssize_t t
+    memset(level_slopes, 0, strip.n_levels * sizeof(double))
+    for t in range(work.rows.n * LANES):
+        level_slopes[cells[t]] += slopes[t]
+    add_margin_gradient(
+        &margin, strip.column, &solution, <const vec*> (table.level_weights + strip.first_level),
+        <vec*> level_slopes, strip.n_levels, gradient,
+    )
+
+
+cdef void write_rows(
+    const Table* table, const Block* block, const Mixture* mixture, const Workspace* work,
+    RowOutput* output,
+) noexcept nogil:
+    cdef double* log_density = output.log_density + block.first_row
+    cdef const Strip* strip
+    cdef Solution solution
+    cdef Py_ssize_t a, t, level
+    for t in range(block.n_rows):
+        log_density[t] = (<double*> work.rows.log_density)[t]
+    for a in range(block.n_columns):
+        strip = &work.rows.strips[a]
+        solution = solution_of(work, a, mixture.k)
+        for t in range(block.n_rows):
+            level = table.cells[strip.first_cell + t]
+            log_density[t] -= (<double*> solution.log_density)[level]
+            output.latent[(block.first_row + t) * mixture.d + strip.column] = (
+                (<double*> solution.y)[level]
+            )
+
+
+cdef bint add_block(
+    const Table* table, Py_ssize_t index, const Mixture* mixture, const double* guides,
+    double* scratch, Gradient* gradient, RowOutput* output,
+) noexcept nogil:
+    """Add a block to `gradient`, or write its rows to `output` if that is given."""
+    cdef const Block* block = &table.blocks[index]
+    cdef Workspace work = lay_out(scratch, block.n_rows, mixture.k, block.n_columns)
+    cdef Rows* rows = &work.rows
+    cdef Py_ssize_t a
+    cdef int j
+    cdef double total_weight
+    rows.strips = table.strips + block.first_strip
+    rows.weights = <const vec*> (table.row_weights + block.first_row)
+    for a in range(rows.m):
+        find_latent_column(table, mixture, guides, &work, a)
+    for j in range(mixture.k):
+        if not whiten(rows, mixture, j):
+            return False
+    mix_components(rows, mixture.k)
+    if output != NULL:
+        write_rows(table, block, mixture, &work, output)
+        return True
+    gradient.value[0] += vector_dot(rows.weights, rows.log_density, rows.n)
+    total_weight = vector_total(rows.weights, rows.n)
+    memset(rows.slopes, 0, rows.m * rows.stride * sizeof(vec))
+    for j in range(mixture.k):
+        add_component_gradient(rows, mixture, j, total_weight, gradient)
+    for a in range(rows.m):
+        add_column_gradient(table, mixture, &work, a, gradient)
+    return True
+
+
+cdef Routines likelihood_entry_points = Routines(scratch_size, build_guides, add_block)
+likelihood_routines = PyCapsule_New(&likelihood_entry_points, b"gmcop.Routines", NULL)

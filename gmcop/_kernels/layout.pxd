@@ -1,0 +1,97 @@
+# The memory layouts that the likelihood's parts share. blocks.py builds the data side.
+
+from libc.stdint cimport int64_t, uint16_t
+
+cdef enum:
+    # The widest vector, and the rows that the joint density handles at once in that width.
+    MAX_LANES = 8
+    ROW_MULTIPLE = 32
+    # Knots for each component in a guide to a margin's quantile function.
+    KNOTS = 24
+
+
+# One column of one block. Its distinct values, in increasing order, are its levels.
+cdef struct Strip:
+    int64_t column
+    int64_t n_levels
+    int64_t first_level
+    int64_t first_cell
+
+
+# Rows that are observed in the same columns, few enough to stay in cache.
+cdef struct Block:
+    int64_t n_rows
+    int64_t n_columns
+    int64_t first_strip
+    int64_t first_row
+
+
+cdef struct Table:
+    const Block* blocks
+    const Strip* strips
+    const double* tails  # of each level: u if u <= 1/2, else -(1 - u)
+    const double* level_weights
+    const uint16_t* cells  # the level of each cell
+    const double* row_weights
+    Py_ssize_t max_rows
+    double reach  # in standard deviations, beyond the most extreme level
+
+
+cdef struct Mixture:
+    int k
+    int d
+    double* weights  # (k,)
+    double* log_weights  # (k,)
+    double* means  # (d, k)
+    double* sds  # (d, k)
+    double* correlations  # (k, d, d)
+
+
+# The log-likelihood and its derivatives, as views of one run of doubles that starts at `value`.
+cdef struct Gradient:
+    double* value
+    double* logits  # (k,), with weights = softmax(logits)
+    double* means  # (d, k)
+    double* log_sds  # (d, k)
+    double* correlations  # (k, d, d), symmetric, with each entry varied on its own
+
+
+# Optional results for each row.
+cdef struct RowOutput:
+    double* log_density  # (rows,)
+    double* latent  # (rows, d)
+
+
+# The entry points of one vectorised build.
+cdef struct Routines:
+    Py_ssize_t (*scratch_size)(const Table*, int, int) noexcept nogil
+    void (*build_guides)(const Table*, const Mixture*, double*, double*) noexcept nogil
+    bint (*add_block)(
+        const Table*, Py_ssize_t, const Mixture*, const double*, double*, Gradient*, RowOutput*
+    ) noexcept nogil
+
+
+cdef inline Py_ssize_t mixture_size(Py_ssize_t k, Py_ssize_t d) noexcept nogil:
+    """Doubles needed by a Mixture, and enough for a Gradient."""
+    return k * (2 + 2 * d + d * d)
+
+
+cdef inline Mixture mixture_at(double* start, int k, int d) noexcept nogil:
+    return Mixture(k, d, start, start + k, start + 2 * k, start + k * (2 + d),
+                   start + k * (2 + 2 * d))
+
+
+cdef inline Gradient gradient_at(double* start, int k, int d) noexcept nogil:
+    return Gradient(start, start + k, start + 2 * k, start + k * (2 + d), start + k * (2 + 2 * d))
+
+
+cdef inline Py_ssize_t guide_size(Py_ssize_t k) noexcept nogil:
+    """Doubles in one column's guide: six padded arrays."""
+    return 6 * (k * KNOTS + MAX_LANES)
+
+
+cdef inline double* carve(double** cursor, Py_ssize_t size) noexcept nogil:
+    """The next `size` doubles of a scratch area, keeping what follows on a cache line."""
+    cdef double* start = <double*> ((<size_t> cursor[0] + 63) & ~(<size_t> 63))
+    cursor[0] = start + size
+    return start

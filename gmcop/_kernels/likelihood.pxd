@@ -1,0 +1,26 @@
+from gmcop._kernels.layout cimport Mixture, Routines, RowOutput, Table
+
+
+cimport cython
+
+
+@cython.final
+cdef class Likelihood:
+    cdef Table table
+    cdef const Routines* routines
+    cdef object arrays
+    cdef Py_ssize_t n_blocks
+    cdef readonly int dim
+    cdef readonly Py_ssize_t n_cells
+    cdef readonly double total_weight
+
+    cdef Py_ssize_t n_segments(self) noexcept nogil
+    cdef Py_ssize_t work_size(self, int k, int threads) noexcept nogil
+    cdef bint add_segment(
+        self, Py_ssize_t segment, const Mixture* mixture, const double* guides, double* scratch,
+        double* sums, RowOutput* output,
+    ) noexcept nogil
+    cdef bint evaluate(
+        self, const Mixture* mixture, double* sums, double* work, int threads, RowOutput* output
+    ) noexcept nogil
+    cdef object run(self, weights, means, sds, correlations, RowOutput* output)

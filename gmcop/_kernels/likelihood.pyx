@@ -1,0 +1,151 @@
+"""The copula log-likelihood of a table, with its gradient, in one pass."""
+
+import numpy as np
+
+from gmcop._kernels.blocks import arrange
+from gmcop._kernels.dispatch import thread_count, vectorised
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from cython.parallel cimport prange, threadid
+from libc.math cimport log, sqrt
+from libc.stdint cimport uint16_t
+from libc.string cimport memset
+
+from gmcop._kernels.layout cimport (
+    Block, Gradient, Strip, gradient_at, guide_size, mixture_at, mixture_size,
+)
+from gmcop._kernels.linalg cimport add_scaled
+
+cdef enum:
+    # Blocks are summed in this many runs, however many threads share them, and the runs are added
+    # in order. The result is therefore the same to the last bit for any number of threads.
+    MAX_SEGMENTS = 64
+
+
+cdef inline void* address(array):
+    return <void*> <size_t> array.__array_interface__["data"][0]
+
+
+@cython.final
+cdef class Likelihood:
+    """The weighted log-likelihood of ``u`` (n, d) in (0, 1), with NaN cells marginalised out."""
+
+    def __init__(self, u, weights=None, instruction_set=None):
+        u = np.asarray(u, dtype=np.float64)
+        weights = np.ones(len(u)) if weights is None else np.asarray(weights, dtype=np.float64)
+        if u.ndim != 2 or u.shape[1] == 0 or weights.shape != (len(u),):
+            raise ValueError("u must have shape (n, d) and weights shape (n,)")
+        if (u <= 0.0).any() or (u >= 1.0).any():
+            raise ValueError("u must lie strictly between 0 and 1")
+        arrays = self.arrays = arrange(u, weights)
+        self.dim = u.shape[1]
+        self.n_blocks = len(arrays.blocks)
+        self.n_cells = len(arrays.cells)
+        self.total_weight = weights.sum()
+        self.table.blocks = <Block*> address(arrays.blocks)
+        self.table.strips = <Strip*> address(arrays.strips)
+        self.table.tails = <double*> address(arrays.tails)
+        self.table.level_weights = <double*> address(arrays.level_weights)
+        self.table.cells = <uint16_t*> address(arrays.cells)
+        self.table.row_weights = <double*> address(arrays.row_weights)
+        self.table.max_rows = arrays.blocks[:, 0].max(initial=0)
+        # More extreme levels start from the end of the guide, or go to the scalar solver.
+        self.table.reach = sqrt(-2.0 * log(max(np.abs(arrays.tails).min(initial=0.01), 1e-17)))
+        self.routines = <Routines*> PyCapsule_GetPointer(
+            vectorised(instruction_set).likelihood_routines, b"gmcop.Routines"
+        )
+
+    cdef Py_ssize_t n_segments(self) noexcept nogil:
+        return min(self.n_blocks, <Py_ssize_t> MAX_SEGMENTS)
+
+    cdef Py_ssize_t work_size(self, int k, int threads) noexcept nogil:
+        return (
+            self.dim * guide_size(k)
+            + (self.n_segments() if threads > 1 else 1) * mixture_size(k, self.dim)
+            + threads * self.routines.scratch_size(&self.table, k, self.dim)
+        )
+
+    cdef bint add_segment(
+        self, Py_ssize_t segment, const Mixture* mixture, const double* guides, double* scratch,
+        double* sums, RowOutput* output,
+    ) noexcept nogil:
+        cdef Gradient gradient = gradient_at(sums, mixture.k, mixture.d)
+        cdef Py_ssize_t block, count = self.n_segments()
+        memset(sums, 0, mixture_size(mixture.k, mixture.d) * sizeof(double))
+        for block in range(
+            segment * self.n_blocks // count, (segment + 1) * self.n_blocks // count
+        ):
+            if not self.routines.add_block(
+                &self.table, block, mixture, guides, scratch, &gradient, output
+            ):
+                return False
+        return True
+
+    cdef bint evaluate(
+        self, const Mixture* mixture, double* sums, double* work, int threads, RowOutput* output
+    ) noexcept nogil:
+        """Fill `sums` as a Gradient. False if a correlation matrix is not positive definite."""
+        cdef Py_ssize_t size = mixture_size(mixture.k, mixture.d), count = self.n_segments()
+        cdef Py_ssize_t each = self.routines.scratch_size(&self.table, mixture.k, mixture.d)
+        cdef double* guides = work + threads * each
+        cdef double* parts = guides + self.dim * guide_size(mixture.k)
+        cdef Py_ssize_t segment, failures = 0
+        self.routines.build_guides(&self.table, mixture, guides, work)
+        memset(sums, 0, size * sizeof(double))
+        if threads > 1 and count > 1:
+            for segment in prange(count, schedule="dynamic", num_threads=threads):
+                failures += not self.add_segment(
+                    segment, mixture, guides, work + threadid() * each, parts + segment * size,
+                    output,
+                )
+            for segment in range(count):
+                add_scaled(sums, 1.0, parts + segment * size, size)
+        else:
+            for segment in range(count):
+                failures += not self.add_segment(segment, mixture, guides, work, parts, output)
+                add_scaled(sums, 1.0, parts, size)
+        return failures == 0
+
+    cdef object run(self, weights, means, sds, correlations, RowOutput* output):
+        cdef int k = len(weights), d = self.dim, threads = thread_count()
+        shapes = np.shape(weights), np.shape(means), np.shape(sds), np.shape(correlations)
+        if k == 0 or shapes != ((k,), (k, d), (k, d), (k, d, d)):
+            raise ValueError(f"the parameters do not describe {k} components in {d} dimensions")
+        with np.errstate(divide="ignore"):
+            parts = [weights, np.log(weights), np.transpose(means), np.transpose(sds), correlations]
+        cdef double[::1] packed = np.concatenate(parts, axis=None, dtype=np.float64)
+        cdef double[::1] sums = np.empty(mixture_size(k, d))
+        cdef double[::1] work = np.empty(self.work_size(k, threads))
+        cdef Mixture mixture = mixture_at(&packed[0], k, d)
+        cdef bint positive_definite
+        with nogil:
+            positive_definite = self.evaluate(&mixture, &sums[0], &work[0], threads, output)
+        if not positive_definite:
+            raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
+        return sums.base
+
+    def value_and_gradient(self, weights, means, sds, correlations):
+        """The log-likelihood and its derivatives in logits, means, log sds and correlations.
+
+        The weights are the softmax of the logits. The correlations' derivative is symmetric with a
+        zero diagonal: moving a pair of entries together gives twice its value.
+        """
+        sums = self.run(weights, means, sds, correlations, NULL)
+        k, d = len(weights), self.dim
+        by_mean, by_log_sd = sums[2 * k:k * (2 + 2 * d)].reshape(2, d, k)
+        by_correlation = sums[k * (2 + 2 * d):].reshape(k, d, d)
+        return float(sums[0]), sums[k:2 * k], by_mean.T, by_log_sd.T, by_correlation
+
+    def rows(self, weights, means, sds, correlations):
+        """Each row's unweighted log density (n,) and latent point (n, d), NaN where missing."""
+        log_density = np.empty(len(self.arrays.row_weights))
+        latent = np.full((len(log_density), self.dim), np.nan)
+        cdef RowOutput output = RowOutput(<double*> address(log_density), <double*> address(latent))
+        self.run(weights, means, sds, correlations, &output)
+        return log_density[self.arrays.positions], latent[self.arrays.positions]
+
+
+def log_density(u, weights, means, sds, correlations):
+    """The copula's log density at each row of ``u``."""
+    return Likelihood(u).rows(weights, means, sds, correlations)[0]
