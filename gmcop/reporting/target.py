@@ -1,0 +1,118 @@
+"""Where and how a report is to be written, checked before any work is spent on it."""
+
+import errno
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmcop.exceptions import RenderError
+from gmcop.reporting.engines import find_quarto
+from gmcop.reporting.source import check_replaceable
+from gmcop.reporting.templating import load_template
+
+ENGINES = ("auto", "quarto", "builtin")
+_FORMATS = {".html": "html", ".htm": "html", ".pdf": "pdf"}
+
+StrPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Target:
+    """The checked destination of a report, as :func:`check_target` returns it."""
+
+    output: Path
+    format: str
+    engine: str
+    keep_source: Path | None
+    template: Path | None
+
+
+def check_target(
+    output: StrPath,
+    *,
+    engine: str = "auto",
+    keep_source: StrPath | None = None,
+    template: StrPath | None = None,
+) -> Target:
+    """Check a report's options. This is quick and leaves nothing behind, so call it first.
+
+    Parameters
+    ----------
+    output : path
+        The file to write, ending in ``.html`` or ``.pdf``.
+    engine : {"auto", "quarto", "builtin"}
+        "auto" is Quarto where that is installed, and otherwise pandoc and Typst.
+    keep_source : path, optional
+        A folder in which to leave the editable Quarto project.
+    template : path, optional
+        A template to use instead of the report's own.
+
+    Returns
+    -------
+    Target
+        The options with absolute paths, and with "auto" settled.
+
+    Raises
+    ------
+    ValueError
+        For an unknown engine or file ending.
+    OSError
+        If a path cannot be used.
+    RenderError
+        If Quarto is asked for and absent, or the template is malformed.
+    """
+    file_format = _FORMATS.get(Path(output).suffix.lower())
+    if file_format is None:
+        raise ValueError(f"output must end in .html or .pdf, not {os.fspath(output)!r}")
+    chosen = _choose_engine(engine)
+    path = _absolute(output)
+    folder = None if keep_source is None else _absolute(keep_source)
+    if folder is not None:
+        if folder.is_relative_to(path):
+            raise ValueError("keep_source must be a folder apart from the output file")
+        _check_writable(next(p for p in (folder, *folder.parents) if p.exists()))
+        check_replaceable(folder)
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "this is a folder; give a file name", str(path))
+    if folder is None or not folder.is_relative_to(path.parent):
+        _check_writable(path.parent)
+    own = None if template is None else _absolute(template)
+    if own is not None:
+        if not own.is_file():
+            raise FileNotFoundError(errno.ENOENT, "there is no such template file", str(own))
+        load_template(own)
+    return Target(path, file_format, chosen, folder, own)
+
+
+def _absolute(path: StrPath) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def _choose_engine(engine: str) -> str:
+    if engine not in ENGINES:
+        raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+    if engine != "builtin" and find_quarto():
+        return "quarto"
+    if engine == "quarto":
+        raise RenderError(
+            "Quarto is not installed; install gmcop[quarto], put quarto on PATH, "
+            "or use the engine 'builtin'"
+        )
+    return "builtin"
+
+
+def _check_writable(folder: Path) -> None:
+    if not folder.exists():
+        raise FileNotFoundError(
+            errno.ENOENT, "the folder does not exist; create it first", str(folder)
+        )
+    if not folder.is_dir():
+        raise NotADirectoryError(errno.ENOTDIR, "this is a file, not a folder", str(folder))
+    try:
+        # Permission bits do not tell of read-only mounts or access lists; a trial does.
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise PermissionError(
+            error.errno, "the folder cannot be written to; choose another", str(folder)
+        ) from error

@@ -1,0 +1,196 @@
+-- Tables, pictures, callouts and columns. Both engines run this first, which is why a report
+-- looks the same under either. Numbering is left to Quarto, or else to crossref.lua.
+
+local TYPST = FORMAT == "typst"
+local stringify = pandoc.utils.stringify
+local RENDERER = quarto and ("Quarto " .. tostring(quarto.version))
+  or ("the built-in engine, with pandoc " .. tostring(PANDOC_VERSION))
+local CALLOUTS = { note = "Note", tip = "Tip", warning = "Warning", caution = "Caution", important = "Important" }
+local ALIGNS = { AlignRight = "right", AlignCenter = "center" }
+local MANY_COLUMNS, LONG_TEXT = 10, 20
+
+local function typst(code) return pandoc.RawInline("typst", code) end
+local function html(code) return pandoc.RawInline("html", code) end
+
+-- Both escapes cover "<", so that Quarto finds no shortcode in the raw code that holds them.
+local function typst_string(text)
+  return '"' .. text:gsub('[\\"<]', function(c) return ("\\u{%x}"):format(c:byte()) end) .. '"'
+end
+
+local function html_text(text)
+  return (text:gsub("[&<>\"']", function(c) return ("&#%d;"):format(c:byte()) end))
+end
+
+local function typst_call(opening, arguments)
+  local blocks = pandoc.Blocks { pandoc.RawBlock("typst", "#" .. opening .. "[") }
+  for i, argument in ipairs(arguments) do
+    if i > 1 then blocks:insert(pandoc.RawBlock("typst", "][")) end
+    blocks:extend(pandoc.Blocks(argument))
+  end
+  blocks:insert(pandoc.RawBlock("typst", "]"))
+  return blocks
+end
+
+-- Quarto's short forms of a labelled figure and table, rewritten as a div that ends in its caption.
+
+local function figure_as_div(figure)
+  if not figure.identifier:match("^fig%-") then return nil end
+  local caption = pandoc.Para(pandoc.utils.blocks_to_inlines(figure.caption.long))
+  return pandoc.Div(figure.content .. { caption }, { id = figure.identifier })
+end
+
+local function table_as_div(tbl)
+  local caption = pandoc.utils.blocks_to_inlines(tbl.caption.long)
+  if #caption == 0 then return nil end
+  local label = stringify(caption[#caption]):match("^{#(tbl%-.+)}$")
+  if label then caption:remove() end
+  label = label or tbl.identifier
+  tbl.caption.long, tbl.identifier = {}, ""
+  return pandoc.Div({ tbl, pandoc.Para(caption) }, { id = label })
+end
+
+local function download_link(path)
+  local file = io.open(path, "rb")
+  if not file then return {} end
+  local data = file:read("a"):gsub("[^%w.,_-]", function(c) return ("%%%02X"):format(c:byte()) end)
+  file:close()
+  local link = '<a class="download" download="%s" href="data:text/csv;charset=utf-8,%s">Download CSV</a>'
+  return { pandoc.RawBlock("html", link:format(html_text(pandoc.path.filename(path)), data)) }
+end
+
+local function pass_options_to_table(div)
+  local stubs, csv = div.attributes.stubs, div.attributes.csv
+  if not stubs then return nil end
+  div.attributes.stubs, div.attributes.csv = nil, nil
+  return div:walk {
+    Table = function(tbl)
+      tbl.attributes.stubs = stubs
+      return pandoc.Blocks { tbl } .. (csv and not TYPST and download_link(csv) or {})
+    end,
+  }
+end
+
+local function body_rows(tbl)
+  local rows = pandoc.List()
+  for _, body in ipairs(tbl.bodies) do rows:extend(body.body) end
+  return rows
+end
+
+local function typst_table(tbl)
+  local sides = tbl.colspecs:map(function(spec) return ALIGNS[spec[1]] or "left" end)
+  local opening = "#fitted-table((%s,), %d,\n"
+  local code = pandoc.Inlines { typst(opening:format(table.concat(sides, ", "), tbl.attributes.stubs or 1)) }
+  local function add_row(cells)
+    for i = 1, #sides do
+      code:insert(typst(i == 1 and "([" or "], ["))
+      if cells[i] then code:extend(pandoc.utils.blocks_to_inlines(cells[i].contents)) end
+    end
+    code:insert(typst("],),\n"))
+  end
+  add_row(tbl.head.rows[1] and tbl.head.rows[1].cells or {})
+  for _, row in ipairs(body_rows(tbl)) do add_row(row.cells) end
+  code:insert(typst(")"))
+  return pandoc.Para(code)
+end
+
+local function html_table(tbl)
+  tbl.attributes.stubs = nil
+  -- Pandoc takes widths from the dashes in the source; the browser knows better.
+  tbl.colspecs = tbl.colspecs:map(function(spec) return { spec[1] } end)
+  tbl = tbl:walk {
+    Plain = function(cell)
+      if utf8.len(stringify(cell)) > LONG_TEXT then
+        return pandoc.Plain(pandoc.Span(cell.content, { class = "long-text" }))
+      end
+    end,
+  }
+  local class = #tbl.colspecs > MANY_COLUMNS and "table-frame many-columns" or "table-frame"
+  return pandoc.Div(tbl, { class = class, tabindex = "0" })
+end
+
+-- Written out here because Quarto would expand shortcodes in the alternative text.
+local function picture(image)
+  local alt, width = image.attributes["fig-alt"], image.attributes.width
+  if not alt then return nil end
+  if TYPST then
+    local size = width and width:gsub("^(%d+)p?x?$", "%1 * 0.75pt") or "auto"
+    local call = "#fitted-image(image.with(%s, alt: %s), width: %s)"
+    return typst(call:format(typst_string(image.src), typst_string(alt), size))
+  end
+  local size = width and (' style="width: %s"'):format(html_text(width:gsub("^%d+$", "%0px"))) or ""
+  return html(('<img src="%s" alt="%s"%s>'):format(html_text(image.src), html_text(alt), size))
+end
+
+local function callout(div, kind)
+  local title = pandoc.Inlines(div.attributes.title or CALLOUTS[kind])
+  if div.content[1] and div.content[1].t == "Header" then title = div.content:remove(1).content end
+  if TYPST then return typst_call(('notice("%s")'):format(kind), { pandoc.Plain(title), div.content }) end
+  div.content:insert(1, pandoc.Div(pandoc.Plain(title), { class = "notice-title" }))
+  return pandoc.Div(div.content, { id = div.identifier, class = "notice notice-" .. kind, role = "note" })
+end
+
+local function panels(div, count)
+  local is_float = div.identifier:match("^fig%-") or div.identifier:match("^tbl%-")
+  local caption = is_float and { div.content:remove() } or {}
+  local grid = TYPST and typst_call(("panels(%d)"):format(count), div.content)
+    or pandoc.Blocks { pandoc.Div(div.content, { class = "panels", style = "--count: " .. count }) }
+  div.attributes["layout-ncol"] = nil
+  div.content = grid .. caption
+  return div
+end
+
+local function division(div)
+  for kind in pairs(CALLOUTS) do
+    if div.classes:includes("callout-" .. kind) then return pandoc.Div(callout(div, kind)) end
+  end
+  local count = tonumber(div.attributes["layout-ncol"])
+  if count then return panels(div, count) end
+  if TYPST and div.classes:includes("listing") then return pandoc.Div(typst_call("listing", { div.content })) end
+end
+
+local function span(element)
+  if element.classes:includes("renderer") then return pandoc.Inlines(RENDERER) end
+  if TYPST and element.classes:includes("literal") then
+    return typst("#literal(" .. typst_string(stringify(element)) .. ");")
+  end
+end
+
+-- Pandoc's writer lets through some of Typst's markup, such as "1." or "--"; a string has none.
+local function typst_text(word)
+  local text = word.text
+  if text:match("^[-+=/;(.]") or text:match("^%d+%.$") or text:match("%-[-?]") or text:match("%.%.") or text:match("//") then
+    return typst("#" .. typst_string(text) .. ";")
+  end
+end
+
+-- Quarto looks for shortcodes in parsed metadata too, so their brackets must not stand together.
+local function separate_braces(word)
+  if not word.text:find("{{") and not word.text:find("}}") then return nil end
+  local pieces = pandoc.Inlines {}
+  for text, brace in word.text:gmatch("([^{}]*)([{}]?)") do
+    pieces:extend { pandoc.Str(text), pandoc.Span(brace, { class = "brace" }) }
+  end
+  return pieces
+end
+
+local function metadata(meta)
+  local authors = pandoc.utils.type(meta.author) == "List" and meta.author or { meta.author }
+  local byline = pandoc.Inlines {}
+  for _, part in ipairs(pandoc.List(authors) .. { meta.date }) do
+    if #byline > 0 then byline:extend(pandoc.Inlines(" · ")) end
+    byline:extend(pandoc.Inlines(stringify(part.name or part)))
+  end
+  meta.byline = #byline > 0 and byline or nil
+  meta.renderer = pandoc.Inlines(RENDERER)
+  if not TYPST then meta["tab-title"] = pandoc.Inlines(html(html_text(stringify(meta.title or "Report")))) end
+  return meta
+end
+
+return {
+  { Figure = figure_as_div, Table = table_as_div, Meta = metadata },
+  { Div = pass_options_to_table },
+  { Table = TYPST and typst_table or html_table, Image = picture, Span = span },
+  { Div = division },
+  { Str = separate_braces },
+  { Str = TYPST and typst_text or nil },
+}
