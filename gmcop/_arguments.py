@@ -4,12 +4,9 @@ from collections.abc import Collection
 from numbers import Integral, Real
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-FloatArray = NDArray[np.float64]
-BoolArray = NDArray[np.bool_]
-IntArray = NDArray[np.intp]
-Seed = int | np.random.Generator | np.random.SeedSequence | None
+from gmcop._types import Floats
 
 
 def check_count(value: object, name: str, *, minimum: int = 1, maximum: int | None = None) -> int:
@@ -48,7 +45,7 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
     return value
 
 
-def as_floats(values: ArrayLike, name: str) -> FloatArray:
+def as_floats(values: ArrayLike, name: str) -> Floats:
     """Return `values` as a float array, or say which argument is not numeric."""
     try:
         if not np.iscomplexobj(values):
@@ -58,7 +55,7 @@ def as_floats(values: ArrayLike, name: str) -> FloatArray:
     raise TypeError(f"{name} must hold real numbers, not complex ones")
 
 
-def check_levels(values: ArrayLike, name: str = "r") -> FloatArray:
+def check_levels(values: ArrayLike, name: str = "r") -> Floats:
     """Return quantile levels, strictly between 0 and 1, as an array of 0 or 1 dimensions."""
     levels = as_floats(values, name)
     if levels.ndim > 1:

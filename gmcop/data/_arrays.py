@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gmcop import limits
+from gmcop._types import Floats
 from gmcop.data.columns import default_names, find_name, listed
 from gmcop.exceptions import DataError
-
-Floats = NDArray[np.float64]
 
 
 class Matrix(NamedTuple):

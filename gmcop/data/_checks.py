@@ -6,8 +6,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from gmcop.data._arrays import Floats, Matrix
-from gmcop.data._warn import warn
+from gmcop._types import Floats
+from gmcop._warn import warn
+from gmcop.data._arrays import Matrix
 from gmcop.data.ranks import Runs
 from gmcop.exceptions import DataError
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gmcop.data._arrays import Floats, as_matrix, as_table, as_weights, split_weights
+from gmcop._types import Floats
+from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
 
 TIE_RULES = ("average", "random", "min", "max")
 

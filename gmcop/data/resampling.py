@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from gmcop._arguments import FloatArray, IntArray, Seed, check_count
+from gmcop._arguments import check_count
+from gmcop._types import Floats, Integers, Seed
 from gmcop.data.sample import Sample, prepare_sample
 
 Block = int | Literal["auto"] | None
@@ -45,7 +46,7 @@ class Resampler:
             return replace(sample, weights=weights).take(weights > 0)
         return sample.take(draw_rows(len(sample), 1, block=self.block, rng=generator)[0])
 
-    def weights(self, size: int, rng: Seed) -> FloatArray:
+    def weights(self, size: int, rng: Seed) -> Floats:
         """Return `size` resamples as the total weight (size, n) that each gives to each row."""
         sample, generator = self.sample, np.random.default_rng(rng)
         n = len(sample)
@@ -60,7 +61,7 @@ class Resampler:
         return weights * sample.weights if sample.weighted else weights
 
 
-def draw_rows(n: int, size: int, *, block: int = 1, rng: Seed) -> IntArray:
+def draw_rows(n: int, size: int, *, block: int = 1, rng: Seed) -> Integers:
     """Return the rows (size, n) of `size` resamples, in blocks that wrap around the end."""
     starts = np.random.default_rng(rng).integers(n, size=(size, -(-n // block)), dtype=np.intp)
     if block == 1:
@@ -121,7 +122,7 @@ def _resolve_block(sample: Sample, block: Block) -> int:
     return length
 
 
-def _autocorrelations(column: FloatArray) -> FloatArray:
+def _autocorrelations(column: Floats) -> Floats:
     """Return the autocorrelations at lags 0 to n − 1. A missing value keeps its place in time."""
     n = len(column)
     centred = np.nan_to_num(column - np.nanmean(column))
@@ -130,14 +131,14 @@ def _autocorrelations(column: FloatArray) -> FloatArray:
     return covariances / covariances[0] if covariances[0] > 0 else np.eye(1, n)[0]
 
 
-def _ljung_box(correlations: FloatArray) -> float:
+def _ljung_box(correlations: Floats) -> float:
     n = len(correlations)
     lags = np.arange(1, np.clip(n // 5, 1, _PORTMANTEAU_LAGS) + 1)
     statistic = n * (n + 2) * np.sum(correlations[lags] ** 2 / (n - lags))
     return float(special.chdtrc(len(lags), statistic))
 
 
-def _politis_white(correlations: FloatArray) -> int:
+def _politis_white(correlations: Floats) -> int:
     n = len(correlations)
     run = max(5, int(np.ceil(np.sqrt(np.log10(n)))))
     furthest = min(int(np.ceil(np.sqrt(n))) + run, n - 1)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gmcop._types import Floats
+from gmcop._warn import warn
 from gmcop.data import _checks
-from gmcop.data._arrays import Floats, Matrix, as_matrix, as_table, as_weights, split_weights
-from gmcop.data._warn import warn
+from gmcop.data._arrays import Matrix, as_matrix, as_table, as_weights, split_weights
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.data.ranks import check_ties, find_runs, rank_columns, spread_ties, tie_seed, write_ranks
 from gmcop.exceptions import DataError

@@ -6,7 +6,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gmcop.data._warn import warn
+from gmcop._warn import warn
 from gmcop.data.columns import ColumnKey
 from gmcop.data.reading.options import Notes, Options
 from gmcop.data.reading.source import open_source

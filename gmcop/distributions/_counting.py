@@ -8,7 +8,7 @@ product. Only the rows near an edge are compared resample by resample.
 
 import numpy as np
 
-from gmcop._arguments import BoolArray, FloatArray, IntArray
+from gmcop._types import Booleans, Floats, Integers
 from gmcop.data.ranks import find_runs
 from gmcop.data.sample import Sample
 from gmcop.distributions.box import Box
@@ -28,13 +28,13 @@ class SortedColumn:
         self.run_of_row = np.full(len(sample), -1, dtype=np.int32)
         self.run_of_row[runs.order] = np.arange(len(self.levels)).repeat(runs.lengths)
 
-    def mass(self, weights: FloatArray) -> FloatArray:
+    def mass(self, weights: Floats) -> Floats:
         """Return the weight before each run and then the total, for each row of `weights`."""
         mass = np.zeros((len(weights), len(self._order) + 1))
         np.cumsum(weights.take(self._order, axis=1), axis=1, out=mass[:, 1:])
         return mass if len(self._starts) == mass.shape[1] else mass.take(self._starts, axis=1)
 
-    def reranked(self, mass: FloatArray) -> FloatArray:
+    def reranked(self, mass: Floats) -> Floats:
         """Return the level of each run in each resample."""
         if self._ties == "min":
             ranks = mass[:, :-1] + self._unit
@@ -50,12 +50,12 @@ class SortedColumn:
 
 def box_shares(
     columns: list[SortedColumn],
-    weights: FloatArray,
+    weights: Floats,
     box: Box,
-    at_least: IntArray,
+    at_least: Integers,
     *,
     rerank: bool,
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[Floats, Floats]:
     """Return the shares of the complete rows in m boxes (b, m) and on their sides (b, m, d).
 
     `weights` is (b, n). A row is in box i if at least `at_least[i]` of the box's sides hold.
@@ -90,8 +90,8 @@ def box_shares(
 
 
 def _weight_inside(
-    runs: np.ndarray, weights: FloatArray, first: np.ndarray, stop: np.ndarray, at_least: IntArray
-) -> FloatArray:
+    runs: np.ndarray, weights: Floats, first: np.ndarray, stop: np.ndarray, at_least: Integers
+) -> Floats:
     always = _within(runs, first.max(axis=0), stop.min(axis=0), at_least[:, None])
     inside = weights @ always.T.astype(float)
     if len(weights) > 1:
@@ -103,7 +103,7 @@ def _weight_inside(
     return inside
 
 
-def _within(runs: np.ndarray, first: np.ndarray, stop: np.ndarray, at_least: IntArray) -> BoolArray:
+def _within(runs: np.ndarray, first: np.ndarray, stop: np.ndarray, at_least: Integers) -> Booleans:
     """Mark (k, n) the rows of `runs` (d, n) with enough columns in each range of runs (k, d)."""
     held = np.zeros((len(first), runs.shape[1]), dtype=np.min_scalar_type(len(runs)))
     for column, low, high in zip(runs, first.T, stop.T, strict=True):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmcop._arguments import FloatArray
+from gmcop._types import Floats
 from gmcop.distributions.box import Box
 from gmcop.exceptions import AccuracyWarning
 
@@ -17,7 +17,7 @@ _MAX_DIFFERENCED = 16
 _SMALLEST_TRUSTED_SHARE = 1e-10
 
 
-def log_box_from_exceedances(copula: "Copula", box: Box) -> FloatArray:
+def log_box_from_exceedances(copula: "Copula", box: Box) -> Floats:
     """Return log P(box), or NaN with a warning where the terms cancel almost entirely."""
     if not box.bounded_above.any():
         return copula._log_exceedance(box.lower.q)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import BoolArray, FloatArray, as_floats, check_choice
+from gmcop._arguments import as_floats, check_choice
+from gmcop._types import Booleans, Floats
 from gmcop.data.columns import default_names, resolve_columns
 
 Columns = Sequence[str | int] | None
@@ -45,7 +46,7 @@ def _match_labels(table: pd.DataFrame, names: Sequence[str], argument: str) -> p
     return table.iloc[:, [labels.index(name) for name in names]]
 
 
-def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[FloatArray, bool]:
+def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[Floats, bool]:
     """Return `values` as (n, d) in the order of `names`, and whether it was a single row."""
     if isinstance(values, pd.Series):
         return as_rows(values.to_frame().T, names, argument)[0], True
@@ -58,9 +59,7 @@ def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[Flo
     return np.atleast_2d(rows), rows.ndim == 1
 
 
-def as_points(
-    values: ArrayLike, names: Sequence[str], argument: str = "u"
-) -> tuple[FloatArray, bool]:
+def as_points(values: ArrayLike, names: Sequence[str], argument: str = "u") -> tuple[Floats, bool]:
     """Return points of the unit cube as (n, d), and whether there was a single one."""
     points, single = as_rows(values, names, argument)
     outside = (points < 0) | (points > 1)
@@ -73,7 +72,7 @@ def as_points(
     return points, single
 
 
-def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[FloatArray, bool]:
+def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[Floats, bool]:
     """Return directions as (m, d), and whether there was a single one.
 
     With two columns a number w, or a flat list of them, stands for (w, 1 − w), so one whole ray
@@ -92,7 +91,7 @@ def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[FloatArray, bool]:
     return rays, single
 
 
-def upper_sides(tail: Tail, names: Sequence[str]) -> BoolArray:
+def upper_sides(tail: Tail, names: Sequence[str]) -> Booleans:
     """Return, for each column, whether `tail` asks for its upper tail."""
     if isinstance(tail, str):
         sides = [tail] * len(names)

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import stats
 
-from gmcop._arguments import FloatArray
+from gmcop._types import Floats
 from gmcop.distributions._counting import SortedColumn
 
 # Up to here, one product with the table of all pairs beats sorting each resample.
 _MAX_ROWS_FOR_PAIR_TABLE = 2_500
 
 
-def kendall_tau(x: SortedColumn, y: SortedColumn, weights: FloatArray) -> FloatArray:
+def kendall_tau(x: SortedColumn, y: SortedColumn, weights: Floats) -> Floats:
     """Return τ-b, in which a pair of rows counts as the product of their weights."""
     both = (x.run_of_row >= 0) & (y.run_of_row >= 0)
     a, b, kept = x.run_of_row[both], y.run_of_row[both], weights[:, both]
@@ -24,7 +24,7 @@ def kendall_tau(x: SortedColumn, y: SortedColumn, weights: FloatArray) -> FloatA
     return _correlation(np.einsum("bn,bn->b", kept @ signs, kept), *untied)
 
 
-def spearman_rho(x: SortedColumn, y: SortedColumn, weights: FloatArray) -> FloatArray:
+def spearman_rho(x: SortedColumn, y: SortedColumn, weights: Floats) -> Floats:
     """Return the correlation of the average ranks among the rows that have both columns."""
     weights = weights * ((x.run_of_row >= 0) & (y.run_of_row >= 0))
     a, b = (_centred_ranks(column, weights) for column in (x, y))
@@ -33,17 +33,17 @@ def spearman_rho(x: SortedColumn, y: SortedColumn, weights: FloatArray) -> Float
     )
 
 
-def _centred_ranks(column: SortedColumn, weights: FloatArray) -> FloatArray:
+def _centred_ranks(column: SortedColumn, weights: Floats) -> Floats:
     mass = column.mass(weights)
     return (mass[:, :-1] + mass[:, 1:] - mass[:, -1:]).take(column.run_of_row, axis=1)
 
 
-def _correlation(cross: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+def _correlation(cross: Floats, first: Floats, second: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where((first > 0) & (second > 0), cross / np.sqrt(first * second), np.nan)
 
 
-def _tau_by_sorting(a: np.ndarray, b: np.ndarray, weights: FloatArray) -> float:
+def _tau_by_sorting(a: np.ndarray, b: np.ndarray, weights: Floats) -> float:
     used = weights > 0
     a, b, weights = a[used], b[used], weights[used]
     if len(a) < 2 or np.ptp(a) == 0 or np.ptp(b) == 0:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import BoolArray, FloatArray, IntArray, Seed
+from gmcop._types import Booleans, Floats, Integers, Seed
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._at_least import disjoint_boxes
 from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, upper_sides
@@ -40,14 +40,14 @@ class Copula(ABC):
         return len(self.names)
 
     @abstractmethod
-    def rvs(self, size: int, *, rng: Seed = None) -> FloatArray:
+    def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` points, as an array (size, d)."""
 
     @abstractmethod
     def _marginal(self, indices: list[int]) -> Self:
         """Return the copula of the columns at these distinct positions, in this order."""
 
-    def _log_box(self, box: Box) -> FloatArray:
+    def _log_box(self, box: Box) -> Floats:
         """Return log P(lower < U ≤ upper) for each row of `box`.
 
         Here d ≥ 2, nothing is NaN, and each side is neither empty nor the whole of [0, 1].
@@ -57,17 +57,17 @@ class Copula(ABC):
 
         return log_box_from_exceedances(self, box)
 
-    def _log_exceedance(self, q: FloatArray) -> FloatArray:
+    def _log_exceedance(self, q: Floats) -> Floats:
         """Return log P(all U > 1 − q) for q (n, d), with d ≥ 2 and 0 < q < 1."""
         if type(self)._log_box is Copula._log_box:
             raise NotImplementedError("a copula must define _log_box or _log_exceedance")
         return self._log_box(Box.corner(q, True))
 
-    def _chi_limit(self, above: BoolArray) -> float:
+    def _chi_limit(self, above: Booleans) -> float:
         """Return the limit of χ in the corner whose upper tails are marked by `above` (d,)."""
         raise NotImplementedError(f"the limit of χ is not known for {type(self).__name__}")
 
-    def _decay_rate(self, w: FloatArray, above: BoolArray) -> float:
+    def _decay_rate(self, w: Floats, above: Booleans) -> float:
         """Return the limit of −log P(X > t w) / t, for exponential margins X, w > 0 and d ≥ 2."""
         raise NotImplementedError(f"the limits of η and λ are not known for {type(self).__name__}")
 
@@ -79,7 +79,7 @@ class Copula(ABC):
         """Return Spearman's ρ of a copula with two columns."""
         raise NotImplementedError(f"Spearman's ρ is not known for {type(self).__name__}")
 
-    def _log_probability(self, box: Box) -> FloatArray:
+    def _log_probability(self, box: Box) -> Floats:
         """Return the log probability of any boxes: the entry point for the other layers."""
         width = box.width
         result = np.where(np.isnan(width).any(axis=1), np.nan, -np.inf)
@@ -94,7 +94,7 @@ class Copula(ABC):
                 result[group] = self._select(columns.tolist())._log_box(sides)
         return result
 
-    def _log_event(self, box: Box, at_least: IntArray) -> tuple[FloatArray, FloatArray]:
+    def _log_event(self, box: Box, at_least: Integers) -> tuple[Floats, Floats]:
         """Return the log probability that enough sides of each box hold, and that of each side.
 
         The shapes are (n,) and (n, d). A box for which `at_least` is below d must be a corner.
@@ -118,7 +118,7 @@ class Copula(ABC):
         indices = resolve_columns(self.names, columns)
         return self if indices == list(range(self.dim)) else self._marginal(indices)
 
-    def _corner(self, columns: Columns, tail: Tail) -> tuple[Self, BoolArray]:
+    def _corner(self, columns: Columns, tail: Tail) -> tuple[Self, Booleans]:
         """Return the copula of two or more `columns`, and which of their tails are upper."""
         indices = resolve_columns(self.names, columns)
         if len(indices) < 2:
@@ -203,11 +203,11 @@ class Copula(ABC):
         return spearman_rho(self)
 
 
-def _log_width(box: Box) -> FloatArray:
+def _log_width(box: Box) -> Floats:
     """Return the log of each side's width, accurately even when that is nearly 1."""
     outside = box.lower.u + box.upper.q
     return np.where(outside < 0.5, np.log1p(-np.minimum(outside, 0.5)), np.log(box.width))
 
 
-def _unwrap(values: FloatArray, single: bool) -> Any:
+def _unwrap(values: Floats, single: bool) -> Any:
     return float(values[0]) if single else values

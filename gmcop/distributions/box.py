@@ -5,22 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmcop._arguments import BoolArray, FloatArray
+from gmcop._types import Booleans, Floats
 
 
 class Edge(NamedTuple):
     """Levels held twice, as `u` and as `q` = 1 − u. The smaller of the two is the exact one."""
 
-    u: FloatArray
-    q: FloatArray
+    u: Floats
+    q: Floats
 
     @classmethod
-    def at(cls, u: FloatArray) -> "Edge":
+    def at(cls, u: Floats) -> "Edge":
         """Return the edge at the levels `u`."""
         return cls(u, 1 - u)
 
     @classmethod
-    def from_top(cls, q: FloatArray) -> "Edge":
+    def from_top(cls, q: Floats) -> "Edge":
         """Return the edge at the levels 1 − `q`."""
         return cls(1 - q, q)
 
@@ -28,7 +28,7 @@ class Edge(NamedTuple):
         """Index both arrays alike."""
         return Edge(self.u[index], self.q[index])
 
-    def where(self, mask: BoolArray, other: "Edge") -> "Edge":
+    def where(self, mask: Booleans, other: "Edge") -> "Edge":
         """Return this edge where `mask` holds and `other` elsewhere."""
         return Edge(np.where(mask, self.u, other.u), np.where(mask, self.q, other.q))
 
@@ -36,9 +36,7 @@ class Edge(NamedTuple):
         """Return the edge at 1 − u."""
         return Edge(self.q, self.u)
 
-    def quantile(
-        self, ppf: Callable[[FloatArray], FloatArray], isf: Callable[[FloatArray], FloatArray]
-    ) -> FloatArray:
+    def quantile(self, ppf: Callable[[Floats], Floats], isf: Callable[[Floats], Floats]) -> Floats:
         """Move to another scale through `ppf(u)` or `isf(q)`, whichever is exact."""
         high = self.q < self.u
         result = np.empty(self.u.shape)
@@ -46,7 +44,7 @@ class Edge(NamedTuple):
         result[~high] = ppf(self.u[~high])
         return result
 
-    def minus_log(self) -> FloatArray:
+    def minus_log(self) -> Floats:
         """Return −log u."""
         with np.errstate(divide="ignore"):
             return self.quantile(lambda u: -np.log(u), lambda q: -np.log1p(-q))
@@ -63,28 +61,28 @@ class Box(NamedTuple):
     upper: Edge
 
     @classmethod
-    def beyond(cls, edge: Edge, above: BoolArray | bool) -> "Box":
+    def beyond(cls, edge: Edge, above: Booleans | bool) -> "Box":
         """Return the corner above `edge` in the columns marked `above`, and below it in others."""
         mask = np.asarray(above)
         return cls(edge.where(mask, BOTTOM), edge.where(~mask, TOP))
 
     @classmethod
-    def corner(cls, p: FloatArray, above: BoolArray | bool) -> "Box":
+    def corner(cls, p: Floats, above: Booleans | bool) -> "Box":
         """Return the corner U > 1 − p in the columns marked `above`, and U ≤ p in the others."""
         return cls.beyond(Edge.from_top(p).where(np.asarray(above), Edge.at(p)), above)
 
     @property
-    def bounded_below(self) -> BoolArray:
+    def bounded_below(self) -> Booleans:
         """Where the lower edge is above 0."""
         return self.lower.u > 0
 
     @property
-    def bounded_above(self) -> BoolArray:
+    def bounded_above(self) -> Booleans:
         """Where the upper edge is below 1."""
         return self.upper.q > 0
 
     @property
-    def width(self) -> FloatArray:
+    def width(self) -> Floats:
         """The marginal probability of each side."""
         return np.where(
             self.lower.q < self.upper.u, self.lower.q - self.upper.q, self.upper.u - self.lower.u
@@ -94,7 +92,7 @@ class Box(NamedTuple):
         """Index all four arrays alike."""
         return Box(self.lower.take(index), self.upper.take(index))
 
-    def reflected(self, columns: BoolArray | bool = True) -> "Box":
+    def reflected(self, columns: Booleans | bool = True) -> "Box":
         """Return the same events for 1 − U in the marked columns."""
         mask = np.asarray(columns)
         return Box(

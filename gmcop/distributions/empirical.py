@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmcop._arguments import FloatArray, IntArray, Seed, check_count
+from gmcop._arguments import check_count
+from gmcop._types import Floats, Integers, Seed
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
 from gmcop.distributions import _rank_correlation
@@ -59,7 +60,7 @@ class EmpiricalCopula(Copula):
         """The names of the columns."""
         return self._sample.names
 
-    def rvs(self, size: int, *, rng: Seed = None) -> FloatArray:
+    def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` of the complete rows' pseudo-observations, with replacement."""
         size = check_count(size, "size", minimum=0)
         weights = self.sample.weights * ~np.isnan(self.sample.u).any(axis=1)
@@ -75,11 +76,11 @@ class EmpiricalCopula(Copula):
     def _reranks(self) -> bool:
         return False
 
-    def _weights(self) -> Iterator[FloatArray]:
+    def _weights(self) -> Iterator[Floats]:
         """Yield the weights of the rows, as (b, n) for b versions of the sample."""
         yield self.sample.weights[None]
 
-    def _gather(self, parts: list[FloatArray]) -> Any:
+    def _gather(self, parts: list[Floats]) -> Any:
         """Join what was computed from each item of `_weights`."""
         return parts[0][0]
 
@@ -89,7 +90,7 @@ class EmpiricalCopula(Copula):
         marginal._columns = [self._columns[index] for index in indices]
         return marginal
 
-    def _log_shares(self, box: Box, at_least: IntArray) -> tuple[FloatArray, FloatArray]:
+    def _log_shares(self, box: Box, at_least: Integers) -> tuple[Floats, Floats]:
         parts = [
             box_shares(self._columns, weights, box, at_least, rerank=self._reranks)
             for weights in self._weights()
@@ -98,11 +99,11 @@ class EmpiricalCopula(Copula):
         with np.errstate(divide="ignore"):
             return np.log(np.minimum(joint, 1)), np.log(np.minimum(sides, 1))
 
-    def _log_event(self, box: Box, at_least: IntArray) -> tuple[FloatArray, FloatArray]:
+    def _log_event(self, box: Box, at_least: Integers) -> tuple[Floats, Floats]:
         joint, sides = self._log_shares(box, at_least)
         return np.where(joint > -np.inf, joint, np.nan), sides
 
-    def _log_probability(self, box: Box) -> FloatArray:
+    def _log_probability(self, box: Box) -> Floats:
         # Unlike a model's, these margins are not exactly uniform, so one side is counted too.
         result = np.full(len(box.width), np.nan)
         known = ~np.isnan(box.width).any(axis=1)
@@ -116,7 +117,7 @@ class EmpiricalCopula(Copula):
             )[0]
         return result
 
-    def _map_levels(self, statistic: Callable[[FloatArray, FloatArray], FloatArray]) -> Any:
+    def _map_levels(self, statistic: Callable[[Floats, Floats], Floats]) -> Any:
         """Apply `statistic(u, weights)` to the complete rows of each version of the sample."""
         complete = ~np.isnan(self.sample.u).any(axis=1)
         runs = [column.run_of_row[complete] for column in self._columns]
@@ -154,17 +155,17 @@ class Resamples(EmpiricalCopula):
     def _reranks(self) -> bool:
         return not self.sample.uniform
 
-    def _draw(self) -> Iterator[FloatArray]:
+    def _draw(self) -> Iterator[Floats]:
         generator = np.random.default_rng(self._seed)
         step = max(1, CELLS_AT_ONCE // len(self.sample))
         for start in range(0, self._size, step):
             yield self._resampler.weights(min(step, self._size - start), generator)
 
-    def _weights(self) -> Iterator[FloatArray]:
+    def _weights(self) -> Iterator[Floats]:
         yield from self._kept or self._draw()
 
-    def _gather(self, parts: list[FloatArray]) -> FloatArray:
+    def _gather(self, parts: list[Floats]) -> Floats:
         return np.concatenate(parts)
 
-    def _log_event(self, box: Box, at_least: IntArray) -> tuple[FloatArray, FloatArray]:
+    def _log_event(self, box: Box, at_least: Integers) -> tuple[Floats, Floats]:
         return self._log_shares(box, at_least)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import FloatArray
+from gmcop._types import Floats
 from gmcop.data.sample import Sample
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula, Resamples
@@ -30,7 +30,7 @@ def as_empirical(data: Any) -> EmpiricalCopula:
     return copula
 
 
-def deliver(copula: Copula, values: FloatArray, name: str, at: FloatArray, single: bool) -> Any:
+def deliver(copula: Copula, values: Floats, name: str, at: Floats, single: bool) -> Any:
     """Return a float or an array, or for resamples a table whose columns are the abscissae `at`."""
     if not isinstance(copula, Resamples):
         return float(values[0]) if single else values

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import FloatArray, Seed, check_count, check_fraction
+from gmcop._arguments import check_count, check_fraction
+from gmcop._types import Floats, Seed
 from gmcop.data.resampling import Block, Resampler
 from gmcop.distributions.empirical import EmpiricalCopula, Resamples
 from gmcop.tails import coefficients, hill, pairs, probabilities
@@ -100,7 +101,7 @@ def band(
     return table
 
 
-def _percentiles(replicates: FloatArray, outside: float) -> FloatArray:
+def _percentiles(replicates: Floats, outside: float) -> Floats:
     """Return each column's extreme order statistics, ignoring NaN. They may be infinite."""
     last = np.maximum((~np.isnan(replicates)).sum(axis=0) - 1, 0)
     lower = np.floor(outside * last).astype(np.intp)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import BoolArray, FloatArray, check_fraction, check_levels
+from gmcop._arguments import check_fraction, check_levels
+from gmcop._types import Booleans, Floats
 from gmcop.distributions._inputs import Columns, Tail, as_rays
 from gmcop.distributions.base import Copula
 from gmcop.distributions.box import Box, Edge
@@ -86,36 +87,34 @@ def ray_dependence(
         return deliver(copula, largest[:, 0] * joint / margin, "w", ray_labels(rays), single)
 
 
-def extreme_corner(levels: Edge, above: BoolArray) -> Box:
+def extreme_corner(levels: Edge, above: Booleans) -> Box:
     """Return U > level in the upper tails and U ≤ 1 − level in the lower ones."""
     return Box.beyond(levels, True).reflected(~above)
 
 
-def exponential_edge(x: FloatArray) -> Edge:
+def exponential_edge(x: Floats) -> Edge:
     """Return the levels of the values `x` of a standard exponential."""
     return Edge(-np.expm1(-x), np.exp(-x))
 
 
-def ray_labels(rays: FloatArray) -> FloatArray:
+def ray_labels(rays: Floats) -> Floats:
     """Return the abscissae of rays: with two columns, the first one's share."""
     return rays[:, 0] if rays.shape[1] == 2 else rays
 
 
-def conditional(log_joint: FloatArray, log_given: FloatArray) -> FloatArray:
+def conditional(log_joint: Floats, log_given: Floats) -> Floats:
     """Return the ratio of two probabilities, which is NaN if both are zero."""
     with np.errstate(invalid="ignore"):
         return np.exp(np.minimum(log_joint - log_given, 0))
 
 
-def _log_diagonal(
-    copula: Copula, levels: FloatArray, above: BoolArray
-) -> tuple[FloatArray, FloatArray]:
+def _log_diagonal(copula: Copula, levels: Floats, above: Booleans) -> tuple[Floats, Floats]:
     edge = Edge.at(np.repeat(levels.reshape(-1, 1), copula.dim, axis=1))
     joint, sides = copula._log_event(extreme_corner(edge, above), np.full(levels.size, copula.dim))
     return joint, _log_mean(sides, np.ones(copula.dim, dtype=bool))
 
 
-def _log_mean(logs: FloatArray, used: BoolArray) -> FloatArray:
+def _log_mean(logs: Floats, used: Booleans) -> Floats:
     """Return the log of the mean over the marked columns. It is exact if they are equal."""
     logs = np.where(used, logs, -np.inf)
     top = logs.max(axis=-1)

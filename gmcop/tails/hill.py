@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import BoolArray, FloatArray, check_fraction, check_levels
+from gmcop._arguments import check_fraction, check_levels
+from gmcop._types import Booleans, Floats
 from gmcop.distributions._inputs import Columns, Tail
 from gmcop.tails._shapes import as_empirical, deliver
 
@@ -36,7 +37,7 @@ def hill_eta(
     copula, above = as_empirical(data)._corner(columns, tail)
     fractions = check_levels(fraction, "fraction")
 
-    def estimate(u: FloatArray, weights: FloatArray) -> FloatArray:
+    def estimate(u: Floats, weights: Floats) -> Floats:
         minima = _Minima(u, weights, above)
         return np.array([minima.fit(share)[1] for share in fractions.ravel()])
 
@@ -60,7 +61,7 @@ def hill_chi(
     levels, share = check_levels(r), check_fraction(fraction, "fraction")
     t = -np.log1p(-levels.ravel())
 
-    def estimate(u: FloatArray, weights: FloatArray) -> FloatArray:
+    def estimate(u: Floats, weights: Floats) -> Floats:
         minima = _Minima(u, weights, above)
         threshold, eta = minima.fit(share)
         if np.isnan(eta):
@@ -74,14 +75,14 @@ def hill_chi(
 class _Minima:
     """The weighted values of T, in increasing order."""
 
-    def __init__(self, u: FloatArray, weights: FloatArray, above: BoolArray) -> None:
+    def __init__(self, u: Floats, weights: Floats, above: Booleans) -> None:
         used = weights > 0
         values = -np.log1p(-np.where(above, u, 1 - u).min(axis=1)[used])
         order = values.argsort()
         self.values, self.weights = values[order], weights[used][order]
         self.mass_from = np.append(self.weights[::-1].cumsum()[::-1], 0)
 
-    def share_above(self, t: FloatArray) -> FloatArray:
+    def share_above(self, t: Floats) -> Floats:
         return self.mass_from[self.values.searchsorted(t, side="right")] / self.mass_from[0]
 
     def fit(self, fraction: float) -> tuple[float, float]:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmcop._arguments import (
-    FloatArray,
     as_floats,
     check_choice,
     check_count,
@@ -15,6 +14,7 @@ from gmcop._arguments import (
     check_levels,
     check_number,
 )
+from gmcop._types import Floats
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays
 from gmcop.distributions.box import Box, Edge
@@ -189,7 +189,7 @@ def ray_probability(
 
 def _as_bounds(
     bounds: Bounds, names: Sequence[str], argument: str, free: float
-) -> tuple[FloatArray, bool]:
+) -> tuple[Floats, bool]:
     if isinstance(bounds, Mapping):
         by_column = [np.array(free)] * len(names)
         positions = resolve_columns(names, list(bounds)) if bounds else []

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gmcop import limits
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 
 Positions = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 from gmcop.data.reading import cells
 from gmcop.data.reading.grid import Column, Mask, RawTable, among, matches
 from gmcop.data.reading.options import Notes, Options, counted, option, shown

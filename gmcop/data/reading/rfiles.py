@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectType, parse_data
 
 from gmcop import limits
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 from gmcop.data.columns import default_names, find_name, listed
 from gmcop.data.reading import roles
 from gmcop.data.reading.grid import PADDING, Column, RawTable

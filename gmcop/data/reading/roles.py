@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 
 ROW_NAMES, IDENTIFIERS, DATES = "row names", "identifiers", "dates or times"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 from gmcop.data.columns import resolve_columns
 from gmcop.data.reading import cells
 from gmcop.data.reading.options import Notes, counted, option

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gmcop.data._arrays import Floats
+from gmcop._types import Floats
 from gmcop.data.columns import listed, resolve_columns
 from gmcop.data.reading import cells, numbers, roles
 from gmcop.data.reading.grid import RawTable, among, matches, tidy_name

@@ -1,0 +1,85 @@
+"""Saying when an answer rests on a model's tail and not on the data."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gmcop._types import Floats
+from gmcop.data.columns import listed
+from gmcop.distributions.margins import EmpiricalMargin
+from gmcop.exceptions import ExtrapolationWarning
+
+# An event is far beyond the data if a record this many times as long would not expect it once.
+RECORDS = 10
+
+
+def warn(message: str) -> None:
+    """Issue an ExtrapolationWarning from the first caller outside gmcop."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "gmcop":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ExtrapolationWarning, stacklevel=level)
+
+
+def high_level_note(name: str, margin: Any, x: Floats, q: Floats, nobs: float | None) -> str | None:
+    """Describe the highest of the levels `x`, with tail probabilities `q`, if it is too high."""
+    if not np.isfinite(x).any():
+        return None
+    row = np.where(np.isfinite(x), x, -np.inf).argmax()
+    level, tail = f"{x[row]:g} in column {name!r}", q[row]
+    if not isinstance(margin, EmpiricalMargin):
+        if tail == 0:
+            return (
+                f"{level} has probability 0 under the margin supplied: it is past that "
+                "distribution's end point, or too rare to represent"
+            )
+        return f"{level} is {_far(tail, nobs)} the margin supplied" if _rare(tail, nobs) else None
+    if x[row] >= margin.end_point:
+        return (
+            f"{level} is past {margin.end_point:.5g}, the end point of its fitted tail (shape "
+            f"{margin.shape:.2g}; the largest observation is {margin.maximum:g}). The end point "
+            "is only an estimate, so the probability of 0 does not mean impossible; fit the "
+            "margins with min_shape=0 for a tail without an end"
+        )
+    if _rare(tail, margin.nobs):
+        end = f", which ends at {margin.end_point:.5g}" if margin.shape < 0 else ""
+        return (
+            f"{level}, whose largest observation is {margin.maximum:g}, is "
+            f"{_far(tail, margin.nobs)} the fitted Pareto tail{end}"
+        )
+    return None
+
+
+def low_level_note(name: str, margin: Any, x: Floats) -> str | None:
+    """Describe the lowest of the levels `x` if it is below the data."""
+    if not isinstance(margin, EmpiricalMargin):
+        return None
+    below = x[np.isfinite(x) & (x < margin.minimum)]
+    if not len(below):
+        return None
+    return (
+        f"{below.min():g} in column {name!r} is below its smallest observation, "
+        f"{margin.minimum:g}; the lower tail is not modelled, so it counts as always exceeded"
+    )
+
+
+def joint_note(names: Sequence[str], log_p: Floats, nobs: float | None) -> str | None:
+    """Describe the rarest of some joint events if it is too rare."""
+    p = float(np.exp(log_p.min(initial=0)))
+    if not _rare(p, nobs):
+        return None
+    return f"the event in {listed(names)} is {_far(p, nobs)} the model's joint tail"
+
+
+def _rare(p: float, nobs: float | None) -> bool:
+    return nobs is not None and p * nobs * RECORDS < 1
+
+
+def _far(p: float, nobs: float | None) -> str:
+    return (
+        f"far beyond the data: its probability is {p:.2g} and there are {nobs:,.0f} observations, "
+        "so the answer rests on"
+    )

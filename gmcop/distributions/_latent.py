@@ -1,0 +1,166 @@
+"""The Gaussian mixture that lies behind a copula, on its own scale."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+from scipy.special import softmax
+
+from gmcop._arguments import as_floats
+from gmcop._kernels import margins
+from gmcop._types import Floats
+from gmcop.distributions.box import Edge
+
+
+class Mixture(NamedTuple):
+    """Weights (k,), means and standard deviations (k, d), and correlations (k, d, d)."""
+
+    weights: Floats
+    means: Floats
+    sds: Floats
+    correlations: Floats
+
+    @classmethod
+    def from_covariances(cls, weights: Floats, means: Floats, covariances: Floats) -> "Mixture":
+        """Split covariances into standard deviations and exactly symmetric correlations."""
+        sds = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        scaled = covariances / (sds[:, :, None] * sds[:, None, :])
+        return cls(weights, means, sds, with_unit_diagonal(scaled))
+
+    @property
+    def covariances(self) -> Floats:
+        """The covariance matrices, (k, d, d)."""
+        return self.correlations * (self.sds[:, :, None] * self.sds[:, None, :])
+
+    def take(self, columns: Sequence[int]) -> "Mixture":
+        """Return the mixture of some columns."""
+        index = np.asarray(columns, dtype=np.intp)
+        block = self.correlations[:, index[:, None], index]
+        return Mixture(self.weights, self.means[:, index], self.sds[:, index], block)
+
+    def component(self, index: int) -> "Mixture":
+        """Return one component, with weight one."""
+        return Mixture(np.ones(1), *(array[index : index + 1] for array in self[1:]))
+
+    def margin(self, column: int) -> tuple[Floats, Floats, Floats]:
+        """Return the weights, means and standard deviations of one column."""
+        return self.weights, self.means[:, column], self.sds[:, column]
+
+    def quantiles(self, edge: Edge) -> Floats:
+        """Move levels (n, d) to this scale, each through its nearer tail."""
+        high = edge.q < edge.u
+        tail = np.where(high, edge.q, edge.u)
+        y = np.where(high, np.inf, -np.inf)
+        for upper in (False, True):
+            wanted = (high == upper) & (tail != 0)
+            for column in np.flatnonzero(wanted.any(axis=0)):
+                rows = wanted[:, column]
+                y[rows, column] = margins.quantile(tail[rows, column], *self.margin(column), upper)
+        return y
+
+    def levels(self, y: Floats) -> Edge:
+        """Move points (n, d) of this scale to the unit cube."""
+        log_u = np.empty_like(y)
+        log_q = np.empty_like(y)
+        for column in range(y.shape[1]):
+            log_u[:, column] = margins.logcdf(y[:, column], *self.margin(column))
+            log_q[:, column] = margins.logsf(y[:, column], *self.margin(column))
+        u, q = np.exp(log_u), np.exp(log_q)
+        return Edge(np.where(u < q, u, 1 - q), np.where(u < q, 1 - u, q))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Draw independent points, (size, d)."""
+        labels = rng.choice(len(self.weights), size, p=self.weights)
+        y = rng.standard_normal((size, self.means.shape[1]))
+        for j, factor in enumerate(np.linalg.cholesky(self.correlations)):
+            rows = labels == j
+            y[rows] = self.means[j] + self.sds[j] * (y[rows] @ factor.T)
+        return y
+
+    def given_first(self, y: Floats) -> "Mixture":
+        """Return the mixture of the remaining columns, given that the first ones equal `y`."""
+        m = len(y)
+        factors = np.linalg.cholesky(self.correlations) * self.sds[:, :, None]
+        z = solve_triangular(factors[:, :m, :m], (y - self.means[:, :m])[..., None], lower=True)
+        log_scale = np.log(np.diagonal(factors, axis1=1, axis2=2)[:, :m]).sum(axis=1)
+        weights = softmax(np.log(self.weights) - 0.5 * (z**2).sum(axis=(1, 2)) - log_scale)
+        means = self.means[:, m:] + (factors[:, m:, :m] @ z)[..., 0]
+        return Mixture.from_covariances(weights, means, factors[:, m:, m:] @ factors[:, m:, m:].mT)
+
+
+def with_unit_diagonal(matrices: Floats) -> Floats:
+    """Return a stack of matrices made exactly symmetric, with ones on the diagonal."""
+    result = (matrices + matrices.mT) / 2
+    diagonal = np.arange(matrices.shape[1])
+    result[:, diagonal, diagonal] = 1
+    return result
+
+
+def checked_mixture(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> Mixture:
+    """Return the mixture that a user's parameters describe, or say what is wrong with them."""
+    given = {"weights": weights, "means": means, "covariances": covariances}
+    arrays = {name: as_floats(values, name) for name, values in given.items()}
+    _check_shapes(*arrays.values())
+    for name, array in arrays.items():
+        if not np.isfinite(array).all():
+            place = np.argwhere(~np.isfinite(array))[0].tolist()
+            raise ValueError(f"{name} must be finite, but {name}{place} is {array[tuple(place)]}")
+    _check_covariances(arrays["covariances"])
+    mixture = Mixture.from_covariances(
+        _normalised(arrays["weights"]), arrays["means"], arrays["covariances"]
+    )
+    for j, correlation in enumerate(mixture.correlations):
+        least = np.linalg.eigvalsh(correlation)[0]
+        # Below this, rounding decides the sign, and a reordered Cholesky factor may not exist.
+        if least <= 1e-15 * len(correlation):
+            raise ValueError(
+                f"covariances[{j}] is not positive definite: the smallest eigenvalue of its "
+                f"correlation matrix is {least:.3g}"
+            )
+    return mixture
+
+
+def _check_shapes(weights: Floats, means: Floats, covariances: Floats) -> None:
+    if weights.ndim != 1 or not len(weights):
+        raise ValueError(f"weights must have shape (k,), one for each component: {weights.shape}")
+    k = len(weights)
+    if means.ndim != 2 or len(means) != k:
+        raise ValueError(f"means must have shape ({k}, d), a row for each weight: {means.shape}")
+    d = means.shape[1]
+    if d < 2:
+        raise ValueError(f"means must have at least two columns to define a copula, not {d}")
+    if covariances.shape != (k, d, d):
+        raise ValueError(f"covariances must have shape {(k, d, d)}, not {covariances.shape}")
+
+
+def _normalised(weights: Floats) -> Floats:
+    if (weights <= 0).any():
+        j = int(weights.argmin())
+        raise ValueError(
+            f"weights must be positive, but weights[{j}] is {weights[j]:g}; leave out a component "
+            "that has no weight"
+        )
+    total = weights.sum()
+    if abs(total - 1) > 1e-8:
+        raise ValueError(f"weights must sum to one, not {total:.10g}; divide them by their sum")
+    return weights / total if abs(total - 1) > 1e-15 else weights
+
+
+def _check_covariances(covariances: Floats) -> None:
+    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    if (variances <= 0).any():
+        j, i = np.argwhere(variances <= 0)[0]
+        raise ValueError(
+            f"covariances[{j}] is not positive definite: its variance [{i}, {i}] is "
+            f"{variances[j, i]:g}"
+        )
+    sds = np.sqrt(variances)
+    uneven = np.abs(covariances - covariances.mT) > 1e-8 * sds[:, :, None] * sds[:, None, :]
+    if uneven.any():
+        j, row, column = np.argwhere(uneven)[0]
+        raise ValueError(
+            f"covariances[{j}] is not symmetric: entries [{row}, {column}] and [{column}, {row}] "
+            "differ"
+        )

@@ -1,0 +1,1 @@
+"""Reference copulas with exact samplers and exact tails. They are public as `gmcop.families`."""

@@ -1,0 +1,325 @@
+"""The Gaussian mixture copula."""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gmcop._arguments import check_count, check_levels, check_number
+from gmcop._kernels import log_density
+from gmcop._types import Booleans, Floats, Seed
+from gmcop.distributions import _mixture_tails, _rosenblatt
+from gmcop.distributions._exceedance_sampling import draw_inside
+from gmcop.distributions._inputs import Columns, Tail, as_points, check_names, upper_sides
+from gmcop.distributions._latent import Mixture, checked_mixture, with_unit_diagonal
+from gmcop.distributions._rectangles import (
+    FixedRule,
+    LogProbability,
+    check_tolerance,
+    integrate,
+    latent_bounds,
+)
+from gmcop.distributions.base import Copula, _unwrap
+from gmcop.distributions.box import Box, Edge
+from gmcop.distributions.conditional import ConditionalDistribution, Levels, read_levels
+
+
+class GaussianMixtureCopula(Copula):
+    """The copula of a mixture of k Gaussian distributions in d dimensions. It is immutable.
+
+    Parameters
+    ----------
+    weights : array_like, (k,)
+        Positive, and summing to one.
+    means : array_like, (k, d)
+    covariances : array_like, (k, d, d)
+        Positive definite. Shifting or rescaling a column in every component changes nothing.
+    names : sequence of str, optional
+        Column names; by default x1, x2, ....
+    rtol : float, optional
+        Relative error allowed in probabilities. By default it is 1e-9 when two columns are
+        bounded and 1e-3 for up to 10, and rises to 5e-3 for 20 or more. Missing it raises an
+        `AccuracyWarning`.
+
+    Notes
+    -----
+    Points `u` are (n, d), or (d,) for a float result. A DataFrame is matched by column name. A
+    value outside [0, 1] is an error, and a row with NaN gives NaN. At 0 and 1 probabilities take
+    their exact limits and the density is zero.
+    """
+
+    _mixture: Mixture
+    _names: tuple[str, ...]
+    _rtol: float | None
+    _rule: FixedRule | None
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
+        *,
+        names: Sequence[str] | None = None,
+        rtol: float | None = None,
+    ) -> None:
+        mixture = checked_mixture(weights, means, covariances)
+        self._fill(mixture, check_names(names, mixture.means.shape[1]), check_tolerance(rtol), None)
+
+    @classmethod
+    def _from_mixture(
+        cls,
+        mixture: Sequence[Floats],
+        names: tuple[str, ...],
+        rtol: float | None = None,
+        rule: FixedRule | None = None,
+    ) -> Self:
+        """Build from (weights, means, sds, correlations) that are known to be valid."""
+        copula = cls.__new__(cls)
+        copula._fill(mixture, names, rtol, rule)
+        return copula
+
+    def _fill(
+        self,
+        mixture: Sequence[Floats],
+        names: tuple[str, ...],
+        rtol: float | None,
+        rule: FixedRule | None,
+    ) -> None:
+        frozen = Mixture(*map(_read_only, mixture))
+        vars(self).update(_mixture=frozen, _names=names, _rtol=rtol, _rule=rule)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"cannot change {name}: a copula is immutable, so make a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"cannot delete {name}: a copula is immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_mixture, (tuple(self._mixture), self._names, self._rtol, self._rule)
+
+    def __repr__(self) -> str:
+        weights = ", ".join(f"{weight:.3g}" for weight in self.weights)
+        return (
+            f"<GaussianMixtureCopula of {list(self.names)}: {self.n_components} "
+            f"component{'s' * (self.n_components > 1)}, weights [{weights}]>"
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return self._names
+
+    @property
+    def rtol(self) -> float | None:
+        """The relative error allowed in probabilities, or None for the default."""
+        return self._rtol
+
+    @property
+    def n_components(self) -> int:
+        """The number of components, k."""
+        return len(self.weights)
+
+    @property
+    def weights(self) -> Floats:
+        """The components' probabilities, (k,)."""
+        return self._mixture.weights
+
+    @property
+    def means(self) -> Floats:
+        """The components' means, (k, d)."""
+        return self._mixture.means
+
+    @property
+    def sds(self) -> Floats:
+        """The components' standard deviations, (k, d)."""
+        return self._mixture.sds
+
+    @property
+    def covariances(self) -> Floats:
+        """The components' covariance matrices, (k, d, d)."""
+        return _read_only(self._mixture.covariances)
+
+    @property
+    def correlations(self) -> Floats:
+        """The components' correlation matrices, (k, d, d)."""
+        return self._mixture.correlations
+
+    @property
+    def precisions(self) -> Floats:
+        """The inverses of the correlation matrices, (k, d, d)."""
+        inverse = np.linalg.inv(self.correlations)
+        return _read_only((inverse + inverse.mT) / 2)
+
+    @property
+    def partial_correlations(self) -> Floats:
+        """Each pair's correlation given the other columns, within each component, (k, d, d)."""
+        precisions = self.precisions
+        scale = np.sqrt(np.diagonal(precisions, axis1=1, axis2=2))
+        return _read_only(with_unit_diagonal(-precisions / (scale[:, :, None] * scale[:, None, :])))
+
+    def with_rtol(self, rtol: float | None) -> Self:
+        """Return the same copula with another tolerance for all of its probabilities."""
+        return self._from_mixture(self._mixture, self.names, check_tolerance(rtol))
+
+    def canonical(self) -> Self:
+        """Return the same copula with its heaviest component first, and that one standardised."""
+        order = np.argsort(-self.weights, kind="stable")
+        weights, means, sds, correlations = (array[order] for array in self._mixture)
+        mixture = Mixture(weights, (means - means[0]) / sds[0], sds / sds[0], correlations)
+        return self._from_mixture(mixture, self.names, self.rtol)
+
+    def logpdf(self, u: ArrayLike) -> Any:
+        """Return the log density."""
+        points, single = as_points(u, self.names)
+        inside = ((points > 0) & (points < 1)).all(axis=1)
+        result = np.where(np.isnan(points).any(axis=1), np.nan, -np.inf)
+        if inside.any():
+            result[inside] = log_density(points[inside], *self._mixture) if self.dim > 1 else 0
+        return _unwrap(result, single)
+
+    def pdf(self, u: ArrayLike) -> Any:
+        """Return the density."""
+        return np.exp(self.logpdf(u))
+
+    def log_rectangle(self, lower: ArrayLike, upper: ArrayLike) -> LogProbability:
+        """Return log P(lower < U ≤ upper) as `value`, with its estimated absolute `error`.
+
+        That is the relative error of the probability. A number stands for every column, so
+        ``log_rectangle(u, 1)`` is ``logsf(u)`` with its error.
+        """
+        (low, one), (high, other) = (
+            as_points([bound] * self.dim if np.ndim(bound) == 0 else bound, self.names, name)
+            for bound, name in ((lower, "lower"), (upper, "upper"))
+        )
+        if len(low) != len(high) and 1 not in (len(low), len(high)):
+            raise ValueError(f"lower has {len(low)} rows, but upper has {len(high)}")
+        low, high = np.broadcast_arrays(low, high)
+        if (low > high).any():
+            row, column = np.argwhere(low > high)[0]
+            raise ValueError(f"lower is above upper in row {row}, column {self.names[column]!r}")
+        bounds = latent_bounds(self._mixture, Box(Edge.at(low), Edge.at(high)))
+        # An empty side is exactly empty, whatever rounding does to its quantiles.
+        bounds[0][low == high], bounds[1][low == high] = np.inf, -np.inf
+        found = integrate(self._mixture, *bounds, self.rtol)
+        return LogProbability(*(_unwrap(part, one and other) for part in found))
+
+    def rvs(self, size: int, *, rng: Seed = None) -> Floats:
+        """Draw `size` independent points, as an array (size, d)."""
+        y = self._mixture.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
+        return self._mixture.levels(y).u
+
+    def rvs_exceeding(
+        self, size: int, levels: Levels, *, tail: Tail = "upper", rng: Seed = None
+    ) -> Floats:
+        """Draw exact, independent points (size, d), given that some columns exceed `levels`.
+
+        `levels` maps columns to values in (0, 1). A column whose `tail` is "lower" falls below
+        its level instead. The cost does not grow as the event becomes rarer.
+        """
+        columns, values = read_levels(levels, self.names, "levels")
+        above = upper_sides(tail, self.names)
+        u = np.where(above, 0.0, 1.0)[None]
+        u[0, columns] = values
+        return self._draw_inside(Box.beyond(Edge.at(u), above), size, rng).u
+
+    def condition(self, given: Levels) -> ConditionalDistribution:
+        """Return the distribution of the other columns, given values such as {"NO2": 0.99}."""
+        return ConditionalDistribution(self, given)
+
+    def conditional_logpdf(self, u: ArrayLike, given: Sequence[str | int]) -> Any:
+        """Return each row's log density of the other columns, given those named in `given`."""
+        points, single = as_points(u, self.names)
+        fixed = self._select(given)
+        known = points[:, [self.names.index(name) for name in fixed.names]]
+        with np.errstate(invalid="ignore"):  # NaN is right where the condition is at 0 or 1
+            return _unwrap(self.logpdf(points) - fixed.logpdf(known), single)
+
+    def rosenblatt(self, u: ArrayLike) -> Floats:
+        """Return each column's conditional cdf given the earlier columns.
+
+        Samples of the copula become independent uniforms; `marginal` sets another order. A 0, 1
+        or NaN is kept, and makes the later columns of its row NaN.
+        """
+        points, single = as_points(u, self.names)
+        result = _rosenblatt.on_closed_cube(_rosenblatt.rosenblatt, self._mixture, points)
+        return result[0] if single else result
+
+    def inverse_rosenblatt(self, v: ArrayLike) -> Floats:
+        """Undo `rosenblatt`, so that independent uniforms become samples of the copula."""
+        points, single = as_points(v, self.names, "v")
+        result = _rosenblatt.on_closed_cube(_rosenblatt.inverse_rosenblatt, self._mixture, points)
+        return result[0] if single else result
+
+    def tail_shares(
+        self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper"
+    ) -> pd.DataFrame:
+        """Return each component's share of P(all U > r): a row a level, a column a component."""
+        levels = np.atleast_1d(check_levels(r))
+        copula, above = self._corner(columns, tail)
+        edge = Edge.at(np.repeat(levels[:, None], copula.dim, axis=1))
+        box = Box.beyond(edge.where(above, edge.reflected()), above)
+        shares = _mixture_tails.component_shares(copula._mixture, box, self.rtol)
+        return pd.DataFrame(shares, index=pd.Index(levels, name="r")).rename_axis(
+            columns="component"
+        )
+
+    def tail_component(
+        self,
+        r: ArrayLike | None = (0.95, 0.99, 0.999),
+        *,
+        share: float = 0.75,
+        columns: Columns = None,
+        tail: Tail = "upper",
+    ) -> int | None:
+        """Return the position of the component that governs the joint tail, or None if none does.
+
+        It must hold at least `share` of P(all U > r) at every level in `r`. With ``r=None`` it is
+        the one that takes over as r → 1, which may happen far beyond any data.
+        """
+        if not 0.5 < check_number(share, "share") <= 1:
+            raise ValueError(f"share must be above 0.5 and at most 1, not {share:g}")
+        if r is None:
+            copula, above = self._corner(columns, tail)
+            return _mixture_tails.limiting_component(copula._mixture, above)
+        least = self.tail_shares(r, columns=columns, tail=tail).min().to_numpy()
+        return int(least.argmax()) if least.max() >= share else None
+
+    def _draw_inside(self, box: Box, size: int, rng: Seed) -> Edge:
+        """Draw points inside a box of one row, keeping the precision of both tails."""
+        lower, upper = latent_bounds(self._mixture, box)
+        size, rng = check_count(size, "size", minimum=0), np.random.default_rng(rng)
+        u, q = self._mixture.levels(draw_inside(self._mixture, lower[0], upper[0], size, rng))
+        # The draws are inside the box; this undoes only rounding on the way back to its scale.
+        return Edge(
+            np.clip(u, np.nextafter(box.lower.u, 1), box.upper.u),
+            np.clip(q, box.upper.q, box.lower.q),
+        )
+
+    def _marginal(self, indices: list[int]) -> Self:
+        names = tuple(self.names[column] for column in indices)
+        return self._from_mixture(self._mixture.take(indices), names, self.rtol, self._rule)
+
+    def _log_box(self, box: Box) -> Floats:
+        if self._rule is not None and self.dim > 2:
+            return self._rule.log_box(self._mixture, self.names, box)
+        return integrate(self._mixture, *latent_bounds(self._mixture, box), self.rtol).value
+
+    def _chi_limit(self, above: Booleans) -> float:
+        return 0.0
+
+    def _decay_rate(self, w: Floats, above: Booleans) -> float:
+        return float(_mixture_tails.decay(self._mixture, w, above).rate.min())
+
+    def _pair_tau(self) -> float:
+        return _mixture_tails.kendall_tau(self._mixture)
+
+    def _pair_rho(self) -> float:
+        return _mixture_tails.spearman_rho(self._mixture)
+
+
+def _read_only(array: Floats) -> Floats:
+    """Return a copy over immutable bytes, whose write flag cannot be switched back on."""
+    values = np.asarray(array, dtype=np.float64)
+    return np.frombuffer(values.tobytes()).reshape(values.shape)
