@@ -1,0 +1,279 @@
+"""Each component's precision matrix, as a heat map and as a graph."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
+
+from gmcop._arguments import check_number
+from gmcop._types import Booleans, Floats
+from gmcop.data.columns import resolve_columns
+from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.plots._heatmap import add_colorbar, draw_matrix, grid_size
+from gmcop.plots._style import (
+    DIVERGING,
+    GREY,
+    INK,
+    NEGATIVE,
+    POSITIVE,
+    TICK_SIZE,
+    BeforeDraw,
+    Targets,
+    get_panels,
+    size_in_points,
+)
+from gmcop.plots._text import (
+    LINE_HEIGHT,
+    add_figure_legend,
+    add_legend,
+    fit_names,
+    plain,
+    set_title,
+    text_width,
+)
+
+_FAINT = "#cccccc"
+_LABEL_GAP = 7.0
+_DASH_POINTS = (6.0, 2.0)
+
+
+def plot_precisions(
+    copula: Any,
+    *,
+    partial: bool = False,
+    titles: Sequence[str] | None = None,
+    ax: Targets = None,
+) -> list[Axes]:
+    """Draw each component's precision matrix, below its diagonal, on one colour scale.
+
+    Orange always marks a positive partial correlation, which is a negative precision entry.
+
+    Parameters
+    ----------
+    copula : GaussianMixtureCopula or fit
+    partial : bool, default False
+        Show partial correlations instead of the entries of the inverse correlation matrix.
+    titles : list of str, optional
+        One for each component. By default its number and weight.
+    ax : list of Axes, or Figure, optional
+        One axes for each component.
+
+    Returns
+    -------
+    list of Axes
+    """
+    copula = _mixture(copula)
+    titles = _titles(copula, titles)
+    matrices = copula.partial_correlations if partial else copula.precisions
+    values = np.where(np.tri(copula.dim, k=-1, dtype=bool), matrices, np.nan)[:, 1:, :-1]
+    limit = 1.0 if partial else max(float(np.nanmax(np.abs(values))), 0.5)
+    side = float(np.clip(0.4 * (copula.dim - 1), 1.5, 5.0))
+    width, height = grid_size(copula.names[1:], side)
+    panels = get_panels(ax, len(titles), (width + 0.75 / min(len(titles), 2), height + 0.25))
+    for panel, matrix, title in zip(panels, values, titles, strict=True):
+        mesh = draw_matrix(
+            panel,
+            matrix,
+            copula.names[1:],
+            copula.names[:-1],
+            cmap=DIVERGING if partial else DIVERGING.reversed(),
+            norm=Normalize(-limit, limit),
+            side=side,
+        )
+        set_title(panel, title)
+    add_colorbar(panels[-1], mesh, "Partial correlation" if partial else "Precision")
+    return panels
+
+
+def plot_graphs(
+    copula: Any,
+    *,
+    significant: Any = None,
+    min_strength: float = 0.0,
+    titles: Sequence[str] | None = None,
+    legend: bool = True,
+    ax: Targets = None,
+) -> list[Axes]:
+    """Draw each component's conditional-independence graph, with the nodes in the same places.
+
+    An edge's width shows the size of the partial correlation, on the same scale in every plot.
+    Positive edges are orange and solid, negative ones blue and dashed, and exact zeros absent.
+
+    Parameters
+    ----------
+    copula : GaussianMixtureCopula or fit
+        Its columns run clockwise; `copula.marginal(order)` rearranges them.
+    significant : array of bool (k, d, d), list of name pairs, or one such list a component
+        The edges to draw in full. The others become faint grey lines.
+    min_strength : float, default 0
+        Leave out edges whose partial correlation is smaller than this in size.
+    titles : list of str, optional
+        One for each component. By default its number and weight.
+    legend : bool, default True
+    ax : list of Axes, or Figure, optional
+        One axes for each component.
+
+    Returns
+    -------
+    list of Axes
+    """
+    copula = _mixture(copula)
+    titles = _titles(copula, titles)
+    if not 0 <= check_number(min_strength, "min_strength") < 1:
+        raise ValueError(f"min_strength must lie in [0, 1), not {min_strength}")
+    marked = _edge_mask(significant, copula.names, len(titles))
+    labels = fit_names(copula.names, 15, 2) if copula.dim <= 16 else fit_names(copula.names, 20)
+    diameter = float(np.clip(0.18 * copula.dim, 1.5, 5.0))
+    margin = (text_width(labels) + _LABEL_GAP) / 72
+    size = (max(diameter + 2 * margin + 0.2, 3.4 if len(titles) == 1 else 2.3), diameter + 1.1)
+    panels = get_panels(ax, len(titles), size)
+    nodes = _circle(copula.dim)
+    for index, panel in enumerate(panels):
+        _draw_edges(panel, nodes, copula.partial_correlations[index], marked[index], min_strength)
+        _draw_nodes(panel, nodes, labels)
+        set_title(panel, titles[index])
+    if legend:
+        entries = _edge_legend(significant is not None, min_strength)
+        if ax is None or (isinstance(ax, FigureBase) and ax.figure.get_constrained_layout()):
+            add_figure_legend(panels[0].figure, entries)
+        else:
+            add_legend(panels[-1], entries, drop=0)
+    return panels
+
+
+def _mixture(model: Any) -> GaussianMixtureCopula:
+    copula = getattr(model, "copula", model)
+    if not isinstance(copula, GaussianMixtureCopula):
+        raise TypeError(
+            f"copula must be a GaussianMixtureCopula or a fit, not {type(model).__name__}"
+        )
+    if copula.dim < 2:
+        raise ValueError("copula has one column; a precision matrix needs at least two")
+    return copula
+
+
+def _titles(copula: GaussianMixtureCopula, titles: Sequence[str] | None) -> list[str]:
+    if titles is None:
+        return [f"Component {j} (weight {w:.2g})" for j, w in enumerate(copula.weights, 1)]
+    if isinstance(titles, str) or len(titles) != copula.n_components:
+        raise ValueError(f"titles must be a list of {copula.n_components}, one for each component")
+    return [str(title) for title in titles]
+
+
+def _edge_mask(edges: Any, names: Sequence[str], count: int) -> Booleans:
+    """Return (k, d, d) marks from any of the forms that `significant` takes."""
+    shape = (count, len(names), len(names))
+    if edges is None:
+        return np.ones(shape, dtype=bool)
+    if _is_boolean(edges):
+        if np.shape(edges) not in (shape, shape[1:]):
+            raise ValueError(f"significant must have shape {shape}, not {np.shape(edges)}")
+        mask = np.broadcast_to(edges, shape)
+        return mask | mask.transpose(0, 2, 1)
+    edges = list(edges)
+    shared = all(len(edge) == 2 and all(map(np.isscalar, edge)) for edge in edges)
+    if not shared and len(edges) != count:
+        raise ValueError(f"significant must hold name pairs, or {count} lists of name pairs")
+    mask = np.zeros(shape, dtype=bool)
+    for index in range(count):
+        for edge in edges if shared else edges[index]:
+            if isinstance(edge, str) or len(edge) != 2:
+                raise ValueError(f"significant must hold pairs of column names, not {edge!r}")
+            i, j = resolve_columns(names, list(edge))
+            mask[index, i, j] = mask[index, j, i] = True
+    return mask
+
+
+def _is_boolean(values: Any) -> bool:
+    try:
+        return np.asarray(values).dtype == bool
+    except ValueError:  # lists of different lengths
+        return False
+
+
+def _circle(count: int) -> Floats:
+    """Return points on the unit circle, clockwise from the top; a pair lies level."""
+    angles = np.pi / 2 * (1 + (count == 2)) - 2 * np.pi * np.arange(count) / count
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _edge_style(value: float) -> dict[str, Any]:
+    width = 0.3 + 4.7 * abs(value)
+    # matplotlib multiplies dashes by the line's width, which would make strong edges all dash.
+    dashes = (0, tuple(length / width for length in _DASH_POINTS))
+    return {
+        "color": to_rgba(POSITIVE if value > 0 else NEGATIVE, min(0.3 + 2.5 * abs(value), 1)),
+        "linewidth": width,
+        "linestyle": "-" if value > 0 else dashes,
+    }
+
+
+def _draw_edges(
+    ax: Axes, nodes: Floats, values: Floats, marked: Booleans, min_strength: float
+) -> None:
+    pairs = [tuple(pair) for pair in np.argwhere(np.triu(np.abs(values) > 1e-10, 1))]
+    pairs = [pair for pair in pairs if abs(values[pair]) >= min_strength]
+    pairs.sort(key=lambda pair: (marked[pair], abs(values[pair])))
+    faint = {"color": _FAINT, "linewidth": 0.4, "linestyle": "-"}
+    styles = [_edge_style(values[pair]) if marked[pair] else faint for pair in pairs]
+    options: dict[str, Any] = {f"{key}s": [style[key] for style in styles] for key in faint}
+    segments = [nodes[list(pair)] for pair in pairs]
+    ax.add_collection(LineCollection(segments, **options if pairs else {}), autolim=False)
+
+
+def _draw_nodes(ax: Axes, nodes: Floats, labels: list[str]) -> None:
+    ax.plot(*nodes.T, "o", ms=8, mfc="white", mec=INK, mew=1, clip_on=False, in_layout=False)
+    style = plain("".join(labels), TICK_SIZE) | {"in_layout": False, "annotation_clip": False}
+    texts = [
+        ax.annotate(
+            label,
+            (x, y),
+            (_LABEL_GAP * x, _LABEL_GAP * y),
+            textcoords="offset points",
+            ha="center" if abs(x) < 1e-6 else "left" if x > 0 else "right",
+            va="bottom" if y > 0.85 else "top" if y < -0.85 else "center",
+            **style,
+        )
+        for (x, y), label in zip(nodes, labels, strict=True)
+    ]
+    ax.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), xticks=[], yticks=[])
+    ax.set_axis_off()
+    BeforeDraw(ax, partial(_fit_graph, ax, texts, text_width(labels)))
+
+
+def _fit_graph(ax: Axes, texts: list[Annotation], widest: float, renderer: Any) -> None:
+    """Make the circle as large as the labels allow, shrinking them only if they collide."""
+    width, height = size_in_points(ax)
+    lines = 1 + max(text.get_text().count("\n") for text in texts)
+    for size in np.arange(TICK_SIZE, 3.9, -0.5):
+        radius = min(
+            width / 2 - widest * size / TICK_SIZE, height / 2 - lines * LINE_HEIGHT * size
+        ) - (_LABEL_GAP + 2)
+        roomy, radius = radius > min(width, height) / 6, max(radius, min(width, height) / 6)
+        ax.set_xlim(-width / 2 / radius, width / 2 / radius)
+        ax.set_ylim(-height / 2 / radius, height / 2 / radius)
+        for text in texts:
+            text.set_fontsize(size)
+        boxes = [text.get_window_extent(renderer) for text in texts]
+        if roomy and all(box.count_overlaps(boxes) <= 1 for box in boxes):
+            return
+
+
+def _edge_legend(tested: bool, min_strength: float) -> list[tuple[Any, str]]:
+    entries = [(Line2D([], [], linestyle="none"), "Partial correlation:")]
+    entries += [
+        (Line2D([], [], solid_capstyle="butt", **_edge_style(value)), label)
+        for value, label in ((0.2, "+0.2"), (0.6, "+0.6"), (-0.2, "−0.2"), (-0.6, "−0.6"))
+    ]
+    if tested:
+        entries.append((Line2D([], [], color=_FAINT, linewidth=0.8), "not significant"))
+    if min_strength:
+        entries.append((Line2D([], [], color=GREY, ls="none"), f"under {min_strength:g} omitted"))
+    return entries

@@ -1,0 +1,80 @@
+"""Return curves in the data's own units."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from gmcop.data import Sample
+from gmcop.distributions._inputs import as_rows
+from gmcop.plots._style import DASHES, GREY, OTHER_COLORS, Target, add_grid, get_axes
+from gmcop.plots._text import add_legend, fit_names, set_labels
+
+
+def plot_return_curves(
+    curves: pd.DataFrame | Mapping[Any, pd.DataFrame],
+    *,
+    data: Any = None,
+    legend: bool = True,
+    ax: Target = None,
+) -> Axes:
+    """Draw the pairs of levels that are exceeded together once in each return period.
+
+    Parameters
+    ----------
+    curves : DataFrame, or mapping of labels to DataFrames
+        From `JointDistribution.return_curve`. A number as a label is a period in years. A curve
+        with a band is ``pd.concat({"estimate": ..., "lower": ..., "upper": ...}, axis=1)``.
+    data : DataFrame, array_like or Sample, optional
+        Observations of the two columns, drawn as points.
+    legend : bool, default True
+    ax : Axes or Figure, optional
+
+    Returns
+    -------
+    Axes
+    """
+    given = dict(curves) if isinstance(curves, Mapping) else {"Return curve": curves}
+    if not given:
+        raise ValueError("curves is empty; give at least one return curve")
+    parts = {key: _parts(curve) for key, curve in given.items()}
+    names = [str(name) for name in next(iter(parts.values()))[0].columns]
+    table = data.to_frame() if isinstance(data, Sample) else data
+    points = None if table is None else as_rows(table, names, "data")[0]
+    ax = get_axes(ax, (4.6, 4.0))
+    entries: list[tuple[Any, str]] = []
+    if points is not None:
+        style = {"ms": 2.5, "mew": 0, "color": GREY, "alpha": 0.55, "label": "Data"}
+        entries.append((ax.plot(*points.T, "o", rasterized=len(points) > 5000, **style)[0], "Data"))
+    for index, (key, frames) in enumerate(parts.items()):
+        estimate, *band = (as_rows(frame, names, "curves")[0] for frame in frames)
+        label = f"{key:,g} year{'s' * (key != 1)}" if isinstance(key, Real) else str(key)
+        color, dashes = OTHER_COLORS[index % len(OTHER_COLORS)], DASHES[index % len(DASHES)]
+        handles = ax.plot(*estimate.T, color=color, linestyle=dashes, lw=1.5, label=label)
+        if band:
+            outline = np.vstack([band[0], band[1][::-1]])
+            handles[:0] = ax.fill(*outline.T, color=color, alpha=0.16, lw=0)  # type: ignore[assignment]
+        entries.append((tuple(handles), label))
+    add_grid(ax)
+    ax.locator_params(nbins=6)
+    set_labels(ax, *fit_names(names, 40))
+    if legend:
+        add_legend(ax, entries)
+    return ax
+
+
+def _parts(curve: Any) -> list[pd.DataFrame]:
+    """Return the estimate, followed by the two edges of the band if there is one."""
+    if isinstance(curve, pd.DataFrame):
+        if curve.columns.nlevels == 1 and curve.shape[1] == 2:
+            return [curve]
+        parts = ("estimate", "lower", "upper")
+        if curve.columns.nlevels == 2 and curve.shape[1] == 6 and all(p in curve for p in parts):
+            return [curve[part] for part in parts]
+    raise TypeError(
+        "curves must hold DataFrames of two columns, from JointDistribution.return_curve, or of "
+        "those two columns under each of estimate, lower and upper"
+    )
