@@ -7,7 +7,7 @@ local RENDERER = quarto and ("Quarto " .. tostring(quarto.version))
   or ("the built-in engine, with pandoc " .. tostring(PANDOC_VERSION))
 local CALLOUTS = { note = "Note", tip = "Tip", warning = "Warning", caution = "Caution", important = "Important" }
 local ALIGNS = { AlignRight = "right", AlignCenter = "center" }
-local MANY_COLUMNS, LONG_TEXT = 10, 20
+local MANY_COLUMNS, MANY_ROWS, LONG_TEXT = 10, 30, 20
 
 local function typst(code) return pandoc.RawInline("typst", code) end
 local function html(code) return pandoc.RawInline("html", code) end
@@ -93,6 +93,10 @@ local function typst_table(tbl)
   return pandoc.Para(code)
 end
 
+local function with_break_points(word)
+  if word.text:find("_") then return html((html_text(word.text):gsub("_", "_<wbr>"))) end
+end
+
 local function html_table(tbl)
   tbl.attributes.stubs = nil
   -- Pandoc takes widths from the dashes in the source; the browser knows better.
@@ -100,11 +104,13 @@ local function html_table(tbl)
   tbl = tbl:walk {
     Plain = function(cell)
       if utf8.len(stringify(cell)) > LONG_TEXT then
-        return pandoc.Plain(pandoc.Span(cell.content, { class = "long-text" }))
+        return pandoc.Plain(pandoc.Span(cell.content:walk { Str = with_break_points }, { class = "long-text" }))
       end
     end,
   }
-  local class = #tbl.colspecs > MANY_COLUMNS and "table-frame many-columns" or "table-frame"
+  local class = "table-frame"
+  if #tbl.colspecs > MANY_COLUMNS then class = class .. " many-columns" end
+  if #body_rows(tbl) > MANY_ROWS then class = class .. " many-rows" end
   return pandoc.Div(tbl, { class = class, tabindex = "0" })
 end
 
@@ -150,22 +156,28 @@ end
 
 local function span(element)
   if element.classes:includes("renderer") then return pandoc.Inlines(RENDERER) end
-  if TYPST and element.classes:includes("literal") then
-    return typst("#literal(" .. typst_string(stringify(element)) .. ");")
+  if element.classes:includes("literal") then
+    local text = stringify(element)
+    return TYPST and typst("#literal(" .. typst_string(text) .. ");") or html("<code>" .. html_text(text) .. "</code>")
   end
 end
+
+local function is_equation_label(text) return text:match("^{#eq%-[%w_-]+}$") end
 
 -- Pandoc's writer lets through some of Typst's markup, such as "1." or "--"; a string has none.
+local TYPST_MARKUP = { "^[-+=/;(.]", "^%d+%.$", "%-[-?%d]", "%.%.", "//" }
+
 local function typst_text(word)
-  local text = word.text
-  if text:match("^[-+=/;(.]") or text:match("^%d+%.$") or text:match("%-[-?]") or text:match("%.%.") or text:match("//") then
-    return typst("#" .. typst_string(text) .. ";")
+  for _, pattern in ipairs(TYPST_MARKUP) do
+    if word.text:match(pattern) and not is_equation_label(word.text) then
+      return typst("#" .. typst_string(word.text) .. ";")
+    end
   end
 end
 
--- Quarto looks for shortcodes in parsed metadata too, so their brackets must not stand together.
+-- Quarto looks for shortcodes and attributes in parsed text too, so each brace is set apart.
 local function separate_braces(word)
-  if not word.text:find("{{") and not word.text:find("}}") then return nil end
+  if not word.text:find("[{}]") or is_equation_label(word.text) then return nil end
   local pieces = pandoc.Inlines {}
   for text, brace in word.text:gmatch("([^{}]*)([{}]?)") do
     pieces:extend { pandoc.Str(text), pandoc.Span(brace, { class = "brace" }) }

@@ -40,6 +40,7 @@
 }
 
 // Gives every column its least width, and shares the rest so that narrow columns fill first.
+// Returns the widths, and the slack that is left for each column.
 #let share(ranges, room) = {
   let widths = ranges.map(range => range.least)
   let spare = room - widths.sum()
@@ -49,7 +50,7 @@
     widths.at(column) += extra
     spare -= extra
   }
-  widths.map(width => width + calc.min(spare / ranges.len(), 22pt))
+  (widths, calc.min(spare / ranges.len(), 20pt))
 }
 
 #let split-columns(ranges, stubs, room) = {
@@ -64,19 +65,31 @@
   groups
 }
 
-#let panel(columns, widths, aligns, head, rows) = {
+// The fewest panels that fit, as narrow as that number allows, so that none is a stray column.
+#let even-panels(ranges, stubs, room) = {
+  let groups = split-columns(ranges, stubs, room)
+  for share in range(95, 45, step: -5) {
+    let narrower = split-columns(ranges, stubs, room * share / 100)
+    if narrower.len() == groups.len() { groups = narrower }
+  }
+  groups
+}
+
+#let panel(columns, widths, slack, aligns, head, rows) = {
   let cells(row, style) = columns.map(i => style(row.at(i)))
+  // Text that follows a column of numbers would touch them, so it takes some of its own slack.
+  let indent(x) = if x > 0 and aligns.at(columns.at(x)) == left { slack } else { 0pt }
   let body = table(
-    columns: widths,
+    columns: widths.map(width => width + slack),
     align: (x, y) => aligns.at(columns.at(x)) + if y == 0 { bottom } else { top },
-    inset: (x: padding, y: 0.42em),
+    inset: (x, _) => (left: padding + indent(x), right: padding, y: 0.42em),
     stroke: (_, y) => if y == 0 { (top: 0.8pt + ink, bottom: 0.4pt + ink) },
     fill: (_, y) => if y > 0 and calc.even(y) { wash },
     table.header(..cells(head, strong)),
     ..rows.map(row => cells(row, cell => cell)).flatten(),
     table.hline(stroke: 0.8pt + ink),
   )
-  block(breakable: rows.len() > 20 or measure(body).height > 9cm, below: 10pt, body)
+  block(breakable: rows.len() > 20 or measure(body).height > 17cm, below: 10pt, body)
 }
 
 #let fitted-table(aligns, stubs, head, ..body) = {
@@ -87,14 +100,14 @@
     let ranges = aligns
       .enumerate()
       .map(((i, side)) => column-range(head.at(i), rows.map(r => r.at(i)), side == right, page.width))
-    let groups = split-columns(ranges, calc.min(stubs, aligns.len()), page.width / smallest)
+    let groups = even-panels(ranges, calc.min(stubs, aligns.len()), page.width / smallest)
     let needed = calc.max(..groups.map(group => group.map(i => ranges.at(i).least).sum()))
     let factor = calc.min(1, page.width / needed)
     set text(size: full-size * factor)
     show: break-long-words.with(limit: longest-word)
     for group in groups {
-      let widths = share(group.map(i => ranges.at(i)), page.width / factor)
-      panel(group, widths.map(width => width * factor), aligns, head, rows)
+      let (widths, slack) = share(group.map(i => ranges.at(i)), page.width / factor)
+      panel(group, widths.map(width => width * factor), slack * factor, aligns, head, rows)
     }
   })
 }
