@@ -1,6 +1,15 @@
-"""Copulas: the Gaussian mixture, the empirical copula and the reference families."""
+"""Copulas, and the margins that put them on the data's own scale."""
 
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
+from gmcop.distributions.joint import JointDistribution
+from gmcop.distributions.margins import EmpiricalMargin
+from gmcop.distributions.mixture import GaussianMixtureCopula
 
-__all__ = ["Copula", "EmpiricalCopula"]
+__all__ = [
+    "Copula",
+    "EmpiricalCopula",
+    "EmpiricalMargin",
+    "GaussianMixtureCopula",
+    "JointDistribution",
+]
