@@ -123,12 +123,16 @@ class Document:
     def render(self, target: Target, /, **context: Any) -> Path:
         """Fill the template in with ``context``, write the report and return its path.
 
+        The target's title, if it has one, takes the place of ``title`` in the context.
+
         Raises
         ------
         RenderError
             If the template or the engine fails. An existing output is then left as it was, and
             after an engine's failure the source is still kept, if that was asked for.
         """
+        if target.title is not None:
+            context["title"] = target.title
         files = self._project(target, context)
         if target.format == "pdf":
             warn_of_missing_glyphs(files[source.SOURCE].decode())

@@ -26,11 +26,13 @@ class Target:
     engine: str
     keep_source: Path | None
     template: Path | None
+    title: str | None
 
 
 def check_target(
     output: StrPath,
     *,
+    title: str | None = None,
     engine: str = "auto",
     keep_source: StrPath | None = None,
     template: StrPath | None = None,
@@ -41,6 +43,8 @@ def check_target(
     ----------
     output : path
         The file to write, ending in ``.html`` or ``.pdf``.
+    title : str, optional
+        A title to use instead of the report's own.
     engine : {"auto", "quarto", "builtin"}
         "auto" is Quarto where that is installed, and otherwise pandoc and Typst.
     keep_source : path, optional
@@ -56,7 +60,7 @@ def check_target(
     Raises
     ------
     ValueError
-        For an unknown engine or file ending.
+        For an unknown engine or file ending, or an empty title.
     OSError
         If a path cannot be used.
     RenderError
@@ -65,6 +69,8 @@ def check_target(
     file_format = _FORMATS.get(Path(output).suffix.lower())
     if file_format is None:
         raise ValueError(f"output must end in .html or .pdf, not {os.fspath(output)!r}")
+    if title is not None and not title.strip():
+        raise ValueError("title must not be empty; leave it out to keep the report's own")
     chosen = _choose_engine(engine)
     path = _absolute(output)
     folder = None if keep_source is None else _absolute(keep_source)
@@ -82,7 +88,7 @@ def check_target(
         if not own.is_file():
             raise FileNotFoundError(errno.ENOENT, "there is no such template file", str(own))
         load_template(own)
-    return Target(path, file_format, chosen, folder, own)
+    return Target(path, file_format, chosen, folder, own, title)
 
 
 def _absolute(path: StrPath) -> Path:
