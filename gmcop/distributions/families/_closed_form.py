@@ -5,7 +5,6 @@ where a bound on their rounding error allows. Elsewhere the terms cancel, and th
 in decimal arithmetic with as many digits as it takes.
 """
 
-import warnings
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Hashable
@@ -16,6 +15,7 @@ from math import comb, prod
 import numpy as np
 
 from gmcop._types import Floats
+from gmcop._warn import warn
 from gmcop.distributions.box import Box, Edge
 from gmcop.distributions.families._family import Family
 from gmcop.exceptions import AccuracyWarning
@@ -102,10 +102,9 @@ class ClosedFormFamily(Family):
                 total, size = self._vertex_sum(sides)
                 if total > size.scaleb(_SAFE_DIGITS - digits):
                     return float(total.ln(Context(prec=20, Emin=MIN_EMIN)))
-        warnings.warn(
+        warn(
             f"a probability of {self!r} is lost in {_DIGITS[-1]} digits and is given as 0",
             AccuracyWarning,
-            stacklevel=5,
         )
         return -np.inf
 

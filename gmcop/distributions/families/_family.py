@@ -40,6 +40,6 @@ class Family(Copula):
         marginal._names = tuple(self.names[index] for index in indices)
         return marginal
 
+    @abstractmethod
     def _pair_density(self, first: Edge, second: Edge) -> Floats:
         """Return the density of two columns, at levels that broadcast against each other."""
-        raise NotImplementedError(f"{type(self).__name__} has no density to blend")

@@ -12,7 +12,13 @@ from gmcop._arguments import check_number
 from gmcop._types import Booleans, Floats
 from gmcop.distributions.box import Box, Edge
 from gmcop.distributions.families._family import Family
-from gmcop.distributions.families._panels import from_logit, panel_rule, running_integral, to_logit
+from gmcop.distributions.families._panels import (
+    from_logit,
+    graded_rule,
+    panel_rule,
+    running_integral,
+    to_logit,
+)
 from gmcop.distributions.families.frank import FrankCopula
 from gmcop.distributions.families.logistic import AsymmetricLogisticCopula
 
@@ -142,14 +148,26 @@ class WeightedCopula(Family):
         masses = np.empty(len(edges))
         for row, sides in enumerate(edges):
             reach = np.abs(sides[finite[row]]).max() + _NEGLIGIBLE
-            masses[row] = self._mass_between(np.clip(sides, -reach, reach))
+            masses[row] = self._mass_between(np.clip(sides, -reach, reach), finite[row])
         with np.errstate(divide="ignore"):
             return np.minimum(np.log(masses / total), 0)
 
-    def _mass_between(self, sides: Floats) -> float:
+    def _mass_between(self, sides: Floats, bounded: Booleans) -> float:
         """Integrate the blend over a rectangle (2, 2) of logits."""
-        rules = (panel_rule(start, stop, self._width) for start, stop in sides)
+        rules = (
+            graded_rule(start, stop, self._width, steep)
+            for (start, stop), steep in zip(sides, bounded, strict=True)
+        )
         return sum(part.sum() for part in self._masses(*rules))
+
+    def _pair_density(self, first: Edge, second: Edge) -> Floats:
+        logits = to_logit(first), to_logit(second)
+        total, shifts = self._margins(max(np.abs(z).max() for z in logits))
+        levels, stretch = [], 1 / total
+        for edge, z, (_, backward) in zip((first, second), logits, shifts, strict=True):
+            levels.append(v := from_logit(z + backward(z)))
+            stretch = stretch * (1 + backward(z, 1)) * v.u * v.q / (edge.u * edge.q)
+        return self._blend(*levels) * stretch
 
     def _tail_dominates(self, above: Booleans) -> bool:
         """Say if this is the upper corner of an asymptotically dependent tail."""

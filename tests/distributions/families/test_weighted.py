@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate, optimize
 
 from gmcop import tails
+from gmcop.distributions.box import Edge
 from gmcop.families import (
     AsymmetricLogisticCopula,
     FrankCopula,
@@ -34,6 +35,21 @@ def test_blending_a_copula_with_itself_changes_nothing(part):
         assert blend.log_exceedance(q, tail=tail) == pytest.approx(expected, abs=1e-8)
     assert blend.kendall_tau().iloc[0, 1] == pytest.approx(part.kendall_tau().iloc[0, 1], abs=1e-6)
     assert blend.spearman_rho().iloc[0, 1] == pytest.approx(part.spearman_rho().iloc[0, 1])
+
+
+@pytest.mark.parametrize("part", [GaussianCopula(0.95), LogisticCopula(0.1)], ids=repr)
+def test_corners_far_from_a_sharp_ridge_keep_their_accuracy(part):
+    q, tail = [[1e-12, 0.3], [1e-6, 1e-3], [1e-14, 0.9]], ["upper", "lower"]
+    found = WeightedCopula(part, part, 1.5).log_exceedance(q, tail=tail)
+    assert found == pytest.approx(part.log_exceedance(q, tail=tail), abs=1e-8)
+
+
+def test_the_density_integrates_to_the_probabilities():
+    def density(u):
+        return PAPER._pair_density(*map(Edge.at, u.T))
+
+    mass = integrate.cubature(density, [0.2, 0.7], [0.8, 0.95], rtol=1e-9).estimate
+    assert mass == pytest.approx(tails.rectangle_probability(PAPER, [0.2, 0.7], [0.8, 0.95]))
 
 
 def test_against_adaptive_quadrature_of_the_definition():
