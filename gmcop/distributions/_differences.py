@@ -1,12 +1,12 @@
 """Rectangles by inclusion–exclusion, for a copula that gives only its upper corner."""
 
-import warnings
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmcop._types import Floats
+from gmcop._warn import warn
 from gmcop.distributions.box import Box
 from gmcop.exceptions import AccuracyWarning
 
@@ -34,10 +34,9 @@ def log_box_from_exceedances(copula: "Copula", box: Box) -> Floats:
         size += term
     lost = total <= _SMALLEST_TRUSTED_SHARE * size
     if lost.any():
-        warnings.warn(
+        warn(
             f"{lost.sum()} of {len(lost)} probabilities are lost to rounding and are NaN: "
             f"{type(copula).__name__} is accurate only in its upper corner",
             AccuracyWarning,
-            stacklevel=5,
         )
     return np.log(np.where(lost, np.nan, total))

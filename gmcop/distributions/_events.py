@@ -23,6 +23,9 @@ def log_at_least(copula: Copula, event: Tails, m: int, condition: Tails) -> Floa
     copula = copula._select(columns)
     q = np.column_stack(list(event.values()))
     ceiling = np.column_stack([condition.get(j, np.ones(len(q))) for j in columns])
+    if m == len(event):
+        ceiling[:, :m] = np.minimum(ceiling[:, :m], q)
+        return copula._log_probability(Box.corner(ceiling, True))
     free = ((0, 0), (0, len(columns) - len(event)))
     terms = len(disjoint_boxes(Box.corner(np.ones((1, len(event))), True), m).width)
     result, step = np.empty(len(q)), _BOXES_AT_ONCE // terms

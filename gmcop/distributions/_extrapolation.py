@@ -1,7 +1,5 @@
 """Saying when an answer rests on a model's tail and not on the data."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,18 +8,9 @@ import numpy as np
 from gmcop._types import Floats
 from gmcop.data.columns import listed
 from gmcop.distributions.margins import EmpiricalMargin
-from gmcop.exceptions import ExtrapolationWarning
 
 # An event is far beyond the data if a record this many times as long would not expect it once.
 RECORDS = 10
-
-
-def warn(message: str) -> None:
-    """Issue an ExtrapolationWarning from the first caller outside gmcop."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "gmcop":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ExtrapolationWarning, stacklevel=level)
 
 
 def high_level_note(name: str, margin: Any, x: Floats, q: Floats, nobs: float | None) -> str | None:

@@ -45,7 +45,8 @@ def as_levels(
                 raise ValueError(f"the level of {name!r} in {argument} is NaN; give a number")
         if not levels and argument == "levels":
             raise ValueError(f"levels is empty; give a level for some of {listed(names)}")
-        parsed.append(levels)
+        # One order, so that integration error does not depend on how the query was written.
+        parsed.append(dict(sorted(levels.items())))
     shapes = [(names[j], x.shape) for levels in parsed for j, x in levels.items()]
     try:
         shape = np.broadcast_shapes(*(shape for _, shape in shapes))

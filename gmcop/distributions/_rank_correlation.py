@@ -1,7 +1,6 @@
 """Kendall's τ and Spearman's ρ of two columns, under each row of a (b, n) array of weights."""
 
 import numpy as np
-from scipy import stats
 
 from gmcop._types import Floats
 from gmcop.distributions._counting import SortedColumn
@@ -44,6 +43,8 @@ def _correlation(cross: Floats, first: Floats, second: Floats) -> Floats:
 
 
 def _tau_by_sorting(a: np.ndarray, b: np.ndarray, weights: Floats) -> float:
+    from scipy import stats
+
     used = weights > 0
     a, b, weights = a[used], b[used], weights[used]
     if len(a) < 2 or np.ptp(a) == 0 or np.ptp(b) == 0:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_floats, check_count, check_number
 from gmcop._types import Floats, Seed
+from gmcop._warn import warn
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.distributions import _extrapolation
 from gmcop.distributions._events import draw_tail_probabilities, log_at_least
@@ -18,6 +19,7 @@ from gmcop.distributions._joint_inputs import Levels, as_levels, by_column, obse
 from gmcop.distributions._return_curve import fan, solve_on_rays
 from gmcop.distributions.base import Copula
 from gmcop.distributions.margins import EmpiricalMargin, SuppliedMargin
+from gmcop.exceptions import ExtrapolationWarning
 
 
 class JointDistribution:
@@ -246,9 +248,11 @@ class JointDistribution:
         p = _probability(check_number(period, "period"), per_year)
         limits = np.array([self._scales[j].isf(p) for j in pair])
 
+        copula = self._copula._select(pair)
+
         def log_joint(points: Floats) -> Floats:
-            q = self._tail_probabilities(dict(zip(pair, points.T, strict=True)))
-            return log_at_least(self._copula, q, 2, {})
+            q = [self._scales[j].sf(x) for j, x in zip(pair, points.T, strict=True)]
+            return copula.log_exceedance(np.column_stack(q))
 
         if along is None:
             angles = np.linspace(0, 90, check_count(n_points, "n_points", minimum=2))
@@ -265,7 +269,7 @@ class JointDistribution:
         points = solve_on_rays(log_joint, float(np.log(p)), origin, directions, limits)
         names = [self.names[j] for j in pair]
         if self._warn and (note := _extrapolation.joint_note(names, np.log(p), self._nobs)):
-            _extrapolation.warn(note)
+            warn(note, ExtrapolationWarning)
         return pd.DataFrame(points, index=index, columns=names)
 
     def rvs(self, size: int, *, given: Levels | None = None, rng: Seed = None) -> pd.DataFrame:
@@ -310,7 +314,7 @@ class JointDistribution:
             notes.append(_extrapolation.joint_note(names, log_joint, self._nobs))
         notes += [_extrapolation.low_level_note(self.names[j], self._scales[j], x) for j, x in used]
         for note in filter(None, notes):
-            _extrapolation.warn(note)
+            warn(note, ExtrapolationWarning)
 
 
 def _check_copula(copula: object) -> Copula:
