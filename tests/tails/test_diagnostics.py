@@ -102,7 +102,7 @@ def test_chi_matrix():
 @pytest.mark.parametrize(
     ("diagnostic", "args", "options"),
     [
-        (tails.chi, (0.8,), {"columns": [0, 4], "tail": ["upper", "lower"]}),
+        (tails.chi, (0.8,), {"columns": [0, 2], "tail": ["upper", "lower"]}),
         (tails.eta, (0.7,), {}),
         (tails.ray_dependence, ([0.3, 0.1, 0.2, 0.1, 0.3], 0.8), {}),
         (tails.ray_probability, ([0.3, 0.1, 0.2, 0.1, 0.3], 1.4), {}),
@@ -115,6 +115,13 @@ def test_a_fit_and_its_own_sample_agree(diagnostic, args, options):
     fit = SimpleNamespace(copula=paper_case("III"))
     sample = EmpiricalCopula(fit.copula.rvs(100_000, rng=0))
     assert diagnostic(sample, *args, **options) == close(diagnostic(fit, *args, **options), 0.08)
+
+
+def test_a_rare_mixed_corner_holds_as_many_draws_as_its_probability_says():
+    copula, corner = paper_case("III"), {"columns": [0, 4], "tail": ["upper", "lower"]}
+    u = copula.marginal([0, 4]).rvs(1_000_000, rng=0)
+    count = int(((u[:, 0] > 0.8) & (u[:, 1] <= 0.2)).sum())
+    assert stats.binomtest(count, len(u), 0.2 * copula.chi(0.8, **corner)).pvalue > 0.01
 
 
 @pytest.mark.parametrize(

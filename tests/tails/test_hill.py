@@ -26,12 +26,15 @@ def test_it_recovers_an_exact_power_law():
 
 
 def test_eta_is_held_at_one_so_that_chi_never_rises():
-    etas = []
+    # Ranks pull the estimate below 1. With known margins it falls on either side.
+    raw = []
     for seed in range(10):
-        data = LogisticCopula(0.2).rvs(2000, rng=seed)
-        etas.append(tails.hill_eta(data, 0.1))
+        u = LogisticCopula(0.2).rvs(2000, rng=seed)
+        data, t = EmpiricalCopula(u, uniform=True), np.sort(-np.log1p(-u.min(axis=1)))
+        raw.append((t[-200:] - t[-201]).mean())
+        assert tails.hill_eta(data, 0.1) == pytest.approx(min(raw[-1], 1))
         assert np.diff(tails.hill_chi(data, [0.999, 0.99999], fraction=0.1)) <= 1e-12
-    assert max(etas) == 1
+    assert min(raw) < 1 < max(raw)
 
 
 def test_less_than_one_row_is_undefined():
