@@ -1,0 +1,1 @@
+"""Fitting: parameters, the search, the model and its results, inference and model choice."""

@@ -1,0 +1,44 @@
+"""Operations on latent mixtures, and what each row says about their components."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmcop._kernels.blocks import missing_patterns
+from gmcop._types import Floats
+from gmcop.distributions._latent import Mixture
+
+
+def pick(mixture: Mixture, components: ArrayLike) -> Mixture:
+    """Return some components, in the order given, with their weights rescaled."""
+    weights, *others = (part[np.asarray(components)] for part in mixture)
+    return Mixture(weights / weights.sum(), *others)
+
+
+def concatenate(stacks: Iterable[Mixture]) -> Mixture:
+    """Join stacks of mixtures, whose arrays have one more axis in front."""
+    return Mixture(*(np.concatenate(parts) for parts in zip(*stacks, strict=True)))
+
+
+def split_covariances(covariances: Floats) -> tuple[Floats, Floats]:
+    """Return the standard deviations and the correlations of a stack of covariance matrices."""
+    sds = np.sqrt(np.einsum("...ii->...i", covariances))
+    correlations = covariances / (sds[..., :, None] * sds[..., None, :])
+    np.einsum("...ii->...i", correlations)[...] = 1.0
+    return sds, correlations
+
+
+def posterior_probabilities(mixture: Mixture, latent: Floats) -> Floats:
+    """Return each component's probability (n, k) given the observed part of each latent row."""
+    log_terms = np.empty((len(latent), len(mixture.weights)))
+    for rows, columns in missing_patterns(np.isnan(latent)):
+        roots = np.linalg.cholesky(mixture.correlations[:, columns][:, :, columns])
+        sds = mixture.sds[:, columns]
+        z = (latent[rows][:, columns] - mixture.means[:, None, columns]) / sds[:, None]
+        whitened = z @ np.linalg.inv(roots).mT
+        log_scales = np.log(sds * np.einsum("kii->ki", roots)).sum(axis=1)
+        distances = np.einsum("kna,kna->nk", whitened, whitened)
+        log_terms[rows] = np.log(mixture.weights) - log_scales - 0.5 * distances
+    terms = np.exp(log_terms - log_terms.max(axis=1, keepdims=True))
+    return terms / terms.sum(axis=1, keepdims=True)

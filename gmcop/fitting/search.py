@@ -1,0 +1,276 @@
+"""The search for the best sound maximum, which grows one component at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from gmcop._kernels.optimiser import Outcome, maximise
+from gmcop._types import Floats, Seed
+from gmcop.distributions._latent import Mixture
+from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.exceptions import FitError
+from gmcop.fitting.latent import concatenate, pick
+from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.race import SAME_VALUE, Maximum, Race, merge
+from gmcop.fitting.spikes import SpikeGuard
+from gmcop.fitting.starts import random_starts, shuffled, split_starts
+from gmcop.fitting.structure import Structure
+from gmcop.fitting.surface import Surface
+
+_STARTS = 32
+_FINALIST_RATIO = 3
+# The search stops adding rounds of starts once this many have reached the same best value.
+_CONFIRMATIONS = 3
+_ROUNDS = 3
+_FINAL_TOLERANCE = 1e-8
+_FINAL_ITERATIONS = 1000
+# Starts are explored on this many rows, or 150 for each column; each later stage has at most
+# _STAGE_GROWTH times as many.
+_FIRST_STAGE_ROWS = 2000
+_STAGE_GROWTH = 10
+_FRESH_START_ROWS = 30_000
+# Ties rarer than this share of a column cannot be what draws most starts into spikes.
+_ATTRACTING_SHARE = 0.01
+
+Status = Literal["converged", "unfinished", "untied", "redundant"]
+
+
+@dataclass(frozen=True)
+class SearchSummary:
+    """How the search for a fit went.
+
+    Attributes
+    ----------
+    status : str
+        "converged"; "unfinished" if the likelihood was still rising at the last iteration;
+        "untied" if ties drew the climbs into spikes, so that the estimate was made with ties
+        broken and repeated rows counted once; "redundant" if no sound maximum beat the fit with
+        one component fewer, which is then returned with a component split in two.
+    n_starts : int
+        Starts tried. Those that trail after a short climb are not followed to their end.
+    n_at_best : int
+        Starts that reached the value returned.
+    n_spikes, n_failed : int
+        Starts that ended in a spike, or at which the likelihood could not be evaluated.
+    """
+
+    status: Status
+    n_starts: int
+    n_at_best: int
+    n_spikes: int = 0
+    n_failed: int = 0
+
+    def __str__(self) -> str:
+        return (
+            f"{self.status}; {self.n_at_best} of {self.n_starts} starts reached the best value, "
+            f"{self.n_spikes} ended in a spike and {self.n_failed} failed"
+        )
+
+
+@dataclass(frozen=True)
+class Found:
+    """The outcome of a search: its distinct sound maxima, of which the first is the fit."""
+
+    layout: Parameterisation
+    maxima: list[Maximum]
+    summary: SearchSummary
+
+    @property
+    def best(self) -> Maximum:
+        """The highest of the maxima."""
+        return self.maxima[0]
+
+    @cached_property
+    def params(self) -> Floats:
+        """The parameters of the fit."""
+        return self.layout.to_params(self.best.x)
+
+    @cached_property
+    def copula(self) -> GaussianMixtureCopula:
+        """The fitted copula."""
+        return self.layout.copula(self.params)
+
+
+class Search:
+    """Fits on one surface. Each k has its own random stream, and so the same result on any path."""
+
+    def __init__(self, surface: Surface, *, rng: Seed = 0, n_starts: int | None = None) -> None:
+        self.surface, self.n_starts = surface, n_starts
+        self._entropy = int(np.random.default_rng(rng).integers(2**63))
+        self._found: dict[tuple[int, Structure], Found] = {}
+
+    def fit(self, layout: Parameterisation) -> Found:
+        """Return the best sound maximum, which is no worse than that with a component fewer."""
+        key = layout.k, layout.structure
+        if key not in self._found:
+            self._found[key] = (
+                self._gaussian(layout)
+                if layout.k == 1
+                else self._grow(layout, self.fit(layout.smaller()))
+            )
+        return self._found[key]
+
+    def climb(self, layout: Parameterisation, starts: Floats) -> Found:
+        """Return the best sound maximum reached from `starts`, rows of coordinates, and no others.
+
+        Raises FitError if every one fails or ends in a spike.
+        """
+        if layout.k == 1:
+            return self._gaussian(layout, starts)
+        guard = SpikeGuard(self.surface, layout, self.fit(layout.nested()[0]).copula._mixture)
+        tally = Counter(starts=len(starts))
+        entrants = [Maximum(x, -np.inf) for x in starts]
+        maxima = Race(self.surface.likelihood, guard, entrants, tally).run(len(starts))
+        if not maxima:
+            fate = "led to a spike" if tally["spike"] else "gave no finite likelihood"
+            raise FitError(f"the starting values {fate}; give others, or let the search choose")
+        return self._polish(guard, maxima, tally)
+
+    def _gaussian(self, layout: Parameterisation, starts: Floats | None = None) -> Found:
+        d = layout.d
+        if starts is None:
+            near = Mixture(
+                np.ones(1), np.zeros((1, d)), np.ones((1, d)), self.surface.correlation[None]
+            )
+            starts = layout.near(near)[None]
+            if layout.structure.factors is not None:  # these have several maxima even for k = 1
+                others = random_starts(self.surface.correlation, 1, 7, self._stream(1))
+                starts = np.concatenate([starts, layout.near(others)])
+        ends, values, outcomes, _ = maximise(
+            self.surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, _FINAL_TOLERANCE
+        )
+        best = int(values.argmax())
+        if outcomes[best] > Outcome.UNFINISHED:
+            raise FitError(
+                "the ranks of one column follow exactly from those of others, so even a Gaussian "
+                "copula is singular; leave out a derived column, or add rows"
+            )
+        count = int((values > values[best] - SAME_VALUE).sum())
+        status: Status = "converged" if outcomes[best] == Outcome.CONVERGED else "unfinished"
+        summary = SearchSummary(status, len(starts), count)
+        return Found(layout, [Maximum(ends[best], float(values[best]), count)], summary)
+
+    def _grow(self, layout: Parameterisation, parent: Found) -> Found:
+        rng, tally = self._stream(layout.k), Counter[str]()
+        guards = [SpikeGuard(stage, layout, parent.copula._mixture) for stage in self._stages]
+        guard, count = guards[-1], self.n_starts or _STARTS * min(layout.k - 1, 2)
+        maxima = self._explore(guards[0], parent, count, rng, tally)
+        for stage, later in enumerate(guards[1:], start=1):
+            # More rows can show a component that was too small to see, or expose one as noise.
+            entrants = maxima[: max(2, 12 >> stage)]
+            if len(later.surface) <= _FRESH_START_ROWS or not entrants:
+                entrants += self._starts(later, [later.parent], 1 + count // 6, rng, tally)
+            finalists = 4 if len(later.surface) <= _FRESH_START_ROWS else 2
+            maxima = Race(later.surface.likelihood, later, entrants, tally).run(finalists)
+        if tally["spike"] > tally["starts"] / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
+            untied = self._fit_untied(guard, count, rng, tally)
+            maxima = merge(maxima + Race(self.surface.likelihood, guard, untied, tally).run(3))
+            if untied and untied[0].value > max(each.value for each in [parent.best, *maxima]):
+                return Found(layout, untied, _summary("untied", untied, tally))
+        if maxima := [each for each in maxima if each.value > guard.parent_value]:
+            return self._polish(guard, maxima, tally)
+        nested = [Maximum(layout.embed(parent.layout, parent.best.x), parent.best.value, 0)]
+        return Found(layout, nested, _summary("redundant", nested, tally))
+
+    def _explore(
+        self,
+        guard: SpikeGuard,
+        parent: Found,
+        count: int,
+        rng: np.random.Generator,
+        tally: Counter[str],
+    ) -> list[Maximum]:
+        """Race rounds of starts until the best value is confirmed."""
+        k = guard.layout.k
+        parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
+        maxima: list[Maximum] = []
+        for completed in range(_ROUNDS if self.n_starts is None else 1):
+            starts = self._starts(guard, parents, count, rng, tally)
+            contest = Race(guard.surface.likelihood, guard, starts, tally)
+            maxima = merge(maxima + contest.run(max(2, count // _FINALIST_RATIO)))
+            if maxima[0].count >= _CONFIRMATIONS if maxima else completed:
+                break
+            if maxima and k > 2:  # next, move one component of the leader elsewhere
+                leader = guard.layout.mixture_at(maxima[0].x)
+                parents = [pick(leader, np.delete(np.arange(k), j)) for j in range(k)]
+        return maxima
+
+    def _starts(
+        self,
+        guard: SpikeGuard,
+        parents: list[Mixture],
+        count: int,
+        rng: np.random.Generator,
+        tally: Counter[str],
+    ) -> list[Maximum]:
+        """Return `count` starts: a third at random, and the rest by splitting the parents."""
+        surface, layout = guard.surface, guard.layout
+        if len(surface) > _FRESH_START_ROWS:
+            surface = surface.thinned(_FRESH_START_ROWS, rng)
+        stacks = [random_starts(surface.correlation, layout.k, count // 3, rng)]
+        shares = np.bincount(np.arange(count - count // 3) % len(parents))
+        for mixture, share in zip(parents, shares, strict=False):
+            latent = surface.likelihood.rows(*mixture)[1]
+            stacks.append(split_starts(mixture, latent, surface.weights, share, rng))
+        stack = concatenate(stacks)
+        tally["starts"] += count
+        starts = layout.near(shuffled(stack, rng) if layout.fixed_order else stack)
+        return [Maximum(x, -np.inf) for x in starts]
+
+    def _polish(self, guard: SpikeGuard, maxima: list[Maximum], tally: Counter[str]) -> Found:
+        layout, best = guard.layout, maxima[0]
+        (x,), (value,), (outcome,), _ = maximise(
+            self.surface.likelihood,
+            layout.coordinates,
+            best.x[None],
+            _FINAL_ITERATIONS,
+            _FINAL_TOLERANCE,
+        )
+        moved = value - best.value > SAME_VALUE
+        if outcome > Outcome.UNFINISHED or (moved and guard.objection(layout.mixture_at(x))):
+            if len(maxima) == 1:
+                return Found(layout, maxima, _summary("unfinished", maxima, tally))
+            tally["spike"] += best.count  # it had only paused on its way up a spike
+            return self._polish(guard, maxima[1:], tally)
+        maxima = [Maximum(x, float(value), best.count), *maxima[1:]]
+        is_level = outcome == Outcome.CONVERGED or not moved
+        return Found(
+            layout, maxima, _summary("converged" if is_level else "unfinished", maxima, tally)
+        )
+
+    def _fit_untied(
+        self, guard: SpikeGuard, count: int, rng: np.random.Generator, tally: Counter[str]
+    ) -> list[Maximum]:
+        """Return maxima found with ties broken and repeats left out, at their plain values."""
+        starts = self._starts(guard, [guard.parent], count, rng, tally)
+        untied = self.surface.without_repeats().likelihood
+        maxima = Race(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
+        for each in maxima:
+            mixture = guard.layout.mixture_at(each.x)
+            each.value = self.surface.likelihood.value_and_gradient(*mixture)[0]
+        return merge(maxima)
+
+    def _stream(self, k: int) -> np.random.Generator:
+        return np.random.default_rng([self._entropy, k])
+
+    @cached_property
+    def _stages(self) -> list[Surface]:
+        """Ever larger samples of the rows, ending with all of them."""
+        rng, n = self._stream(0), len(self.surface)
+        first = max(_FIRST_STAGE_ROWS, 150 * self.surface.likelihood.dim)
+        return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface]
+
+
+def _sizes(first: int, n: int) -> Iterator[int]:
+    steps = math.ceil(math.log(n / first, _STAGE_GROWTH)) if n > 2 * first else 0
+    for step in range(steps):
+        yield round(first * (n / first) ** (step / steps))
+
+
+def _summary(status: Status, maxima: list[Maximum], tally: Counter[str]) -> SearchSummary:
+    return SearchSummary(status, tally["starts"], maxima[0].count, tally["spike"], tally["failed"])
