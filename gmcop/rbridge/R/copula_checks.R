@@ -1,0 +1,27 @@
+# Ranks, the Gaussian copula and the Frank copula, from the package copula.
+# Correlations are listed pair by pair: (1, 2), (1, 3), ..., (2, 3), ...
+
+ranks <- function(data, ties) copula::pobs(data, ties.method = ties)
+
+gaussian <- function(d, ...) copula::normalCopula(..., dim = as.integer(d), dispstr = "un")
+
+gaussian_log_density <- function(u, correlations) {
+  copula::dCopula(u, gaussian(ncol(u), correlations), log = TRUE)
+}
+
+gaussian_fit <- function(data, with_errors) {
+  u <- copula::pobs(data)
+  start <- copula::P2p(stats::cor(stats::qnorm(u)))
+  fit <- copula::fitCopula(gaussian(ncol(u)), u,
+    method = "mpl", start = start, estimate.variance = with_errors == 1, optim.method = "BFGS",
+    optim.control = list(reltol = 1e-14, maxit = 1000, ndeps = rep(1e-6, length(start)))
+  )
+  list(estimates = fit@estimate, loglik = fit@loglik, errors = sqrt(as.double(diag(fit@var.est))))
+}
+
+frank_cdf <- function(u, theta) copula::pCopula(u, copula::frankCopula(theta, dim = ncol(u)))
+
+frank_concordance <- function(theta) {
+  frank <- copula::frankCopula(theta)
+  c(copula::tau(frank), copula::rho(frank))
+}

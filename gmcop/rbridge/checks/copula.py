@@ -1,0 +1,104 @@
+"""Ranks, the one-component model and the Frank family, against the R package copula."""
+
+from functools import partial
+
+import numpy as np
+
+from gmcop import datasets
+from gmcop.data import pseudo_obs
+from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.families import FrankCopula, GaussianCopula
+from gmcop.fitting.model import GaussianMixtureCopulaModel
+from gmcop.rbridge._session import Script
+from gmcop.rbridge.checks.base import Check, Tolerance, Values
+
+_R = Script.bundled("copula_checks", package="copula")
+
+
+def _ranks() -> Values:
+    # The table is complete: pobs would count missing values in its divisor.
+    data, rules = datasets.leeds("winter").to_numpy(), ("average", "min", "max")
+    ours = [pseudo_obs(data, ties=ties) for ties in rules]
+    return ours, [_R.call("ranks", data, ties) for ties in rules]
+
+
+def _density() -> Values:
+    u = pseudo_obs(datasets.leeds("winter").to_numpy())
+    correlation = np.corrcoef(u.T)
+    ours = GaussianMixtureCopula([1.0], np.zeros((1, 5)), correlation[None]).logpdf(u)
+    return ours, _R.call("gaussian_log_density", u, correlation[np.triu_indices(5, 1)])
+
+
+def _fit(ours: str, theirs: str) -> Values:
+    data = datasets.leeds("winter")
+    fit = GaussianMixtureCopulaModel(data, n_components=1).fit()
+    return getattr(fit, ours), _R.call("gaussian_fit", data.to_numpy(), False)[theirs]
+
+
+def _standard_errors() -> Values:
+    # Strong correlations, at which the rank term matters most.
+    truth = GaussianCopula([[1, 0.8, 0.6], [0.8, 1, 0.7], [0.6, 0.7, 1]])
+    data = truth.rvs(6000, rng=0)
+    fit = GaussianMixtureCopulaModel(data, n_components=1).fit()
+    return fit.bse, _R.call("gaussian_fit", data, True)["errors"]
+
+
+def _frank_cdf() -> Values:
+    generator = np.random.default_rng(0)
+    cases = [(theta, generator.uniform(0.02, 1, (20, d))) for theta, d in ((-4, 2), (2, 2), (6, 4))]
+    ours = [FrankCopula(theta, u.shape[1]).cdf(u) for theta, u in cases]
+    return ours, [_R.call("frank_cdf", u, theta) for theta, u in cases]
+
+
+def _frank_chi() -> Values:
+    r = np.array([0.1, 0.5, 0.9, 0.99, 0.999])
+    # The pair is radially symmetric, so its upper corner is its cdf at 1 − r.
+    return FrankCopula(5).chi(r), _R.call("frank_cdf", np.column_stack([1 - r] * 2), 5) / (1 - r)
+
+
+def _frank_concordance() -> Values:
+    copulas = [FrankCopula(theta) for theta in (-4, 2, 10)]
+    ours = [[c.kendall_tau().iloc[0, 1], c.spearman_rho().iloc[0, 1]] for c in copulas]
+    return ours, [_R.call("frank_concordance", c.theta) for c in copulas]
+
+
+_RANKS = Tolerance(1e-15, "absolute", "Both divide the same rank by n + 1, and may round apart.")
+_DENSITY = Tolerance(
+    1e-8, "absolute", "This is gmcop's stated accuracy. R evaluates a closed form."
+)
+_ESTIMATES = Tolerance(
+    1e-5,
+    "absolute",
+    "Two optimisers climb one likelihood, on the Leeds winter data. The tolerance is about a "
+    "thousandth of the smallest standard error.",
+)
+_MAXIMUM = Tolerance(
+    1e-5,
+    "absolute",
+    "The likelihood is flat at its maximum, so estimates that agree to a thousandth of a standard "
+    "error leave a gap below this.",
+)
+_ERRORS = Tolerance(
+    0.08,
+    "relative",
+    "Both estimate the sandwich of Genest, Ghoudi and Rivest on 6,000 Gaussian rows, but copula "
+    "replaces second derivatives by products of first ones. The two agree only up to sampling "
+    "noise of about 2%. Leaving out the rank term would miss by about 20%.",
+)
+_FRANK = Tolerance(
+    1e-9,
+    "relative",
+    "Both are closed forms, or one-dimensional integrals for τ and ρ. copula's absolute rounding "
+    "error of 1e-16 counts for up to 1e-10 at the smallest probability here.",
+)
+
+CHECKS = (
+    Check("Pseudo-observations", _ranks, _RANKS),
+    Check("k=1 log density", _density, _DENSITY),
+    Check("k=1 estimates", partial(_fit, "params", "estimates"), _ESTIMATES),
+    Check("k=1 log-likelihood", partial(_fit, "llf", "loglik"), _MAXIMUM),
+    Check("k=1 standard errors, by ranks", _standard_errors, _ERRORS),
+    Check("Frank cdf, d=2 and 4", _frank_cdf, _FRANK),
+    Check("Frank χ(r)", _frank_chi, _FRANK),
+    Check("Frank τ and ρ", _frank_concordance, _FRANK),
+)
