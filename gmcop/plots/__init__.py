@@ -5,6 +5,7 @@ without pyplot and, if it has the default size, resized to suit. Without `ax`, p
 """
 
 from gmcop.plots._style import color_for
+from gmcop.plots._text import set_title
 from gmcop.plots.comparison import plot_estimates, plot_model_choice
 from gmcop.plots.components import plot_graphs, plot_precisions
 from gmcop.plots.diagnostics import (
@@ -31,4 +32,5 @@ __all__ = [
     "plot_ray_dependence",
     "plot_ray_probability",
     "plot_return_curves",
+    "set_title",
 ]

@@ -1,6 +1,6 @@
 """Curves of one diagnostic from models, data and the truth: computing them, and drawing them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +10,17 @@ from matplotlib.axes import Axes
 from gmcop._types import Floats
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._inputs import Columns, Tail, upper_sides
-from gmcop.plots._inputs import column_names, model_of, restrict
+from gmcop.plots._inputs import (
+    column_names,
+    is_selection,
+    is_table,
+    model_of,
+    positions_in,
+    restrict,
+    with_data,
+)
 from gmcop.plots._series import Series, style_series
-from gmcop.plots._style import GREY, add_grid
+from gmcop.plots._style import DASHES, GREY, OTHER_COLORS, add_grid
 from gmcop.tails import band
 
 _TRUE_DASHES = (0, (3, 1.6))
@@ -40,18 +48,27 @@ class Sources:
         tail: Tail,
         given: Any = None,
     ) -> None:
-        if data is not None and empirical is not None:
+        if empirical is None:
+            models, data = with_data(models, data)
+        elif data is not None and data is not False:
             raise ValueError("give data or its ready-made curve, empirical, but not both")
-        if empirical is not None and not _is_table(empirical):
+        elif not is_table(empirical):
             raise TypeError("empirical must be a curve from tails.band; observations go in data=")
+        else:
+            data = None
         self._data, self._empirical = data, empirical
-        self._models = [_with_copula(series, "models") for series in style_series(models)]
+        self._selection = models if is_selection(models) else None
+        self._models = style_series(_by_components(models) if is_selection(models) else models)
         self._truth = [] if truth is None else [Series("True", truth, "black", _TRUE_DASHES)]
-        self._truth = [_with_copula(series, "truth") for series in self._truth]
-        sources = [series.source for series in self._models + self._truth]
-        if not sources and data is None and empirical is None:
+        if not self._models + self._truth and data is None and empirical is None:
             raise ValueError("there is nothing to draw; give models, data, or both")
-        copulas = [source for source in sources if not _is_table(source)]
+        copulas = [
+            model_of(series.source, argument)
+            for argument, group in (("models", self._models), ("truth", self._truth))
+            for series in group
+            if not is_table(series.source)
+        ]
+        self._tail: Any = tail
         self.names: tuple[str, ...] = ()
         self.given: list[int] = []
         if copulas or data is not None:
@@ -65,15 +82,36 @@ class Sources:
                 raise ValueError(f"columns must name at least two of {list(self._all_names)}")
             self._tail = np.where(upper_sides(tail, self.names), "upper", "lower").tolist()
 
-    def curves(
-        self, diagnostic: Callable[..., Any], x: Floats, at: Any, block: Any, **options: Any
-    ) -> list[Curve]:
-        """Evaluate `diagnostic` at the points `at`, whose abscissae are `x`."""
+    @property
+    def tail_note(self) -> str:
+        """What an axis label must add about the tails."""
+        named = isinstance(self._tail, Mapping)
+        sides = {*self._tail.values(), "upper"} if named else set(np.atleast_1d(self._tail))
+        return ", mixed tails" if len(sides) > 1 else ", lower tail" * (sides == {"lower"})
 
-        def table(source: Any, argument: str) -> pd.DataFrame:
-            if _is_table(source):
+    def curves(
+        self,
+        diagnostic: Callable[..., Any],
+        x: Floats,
+        at: Any,
+        block: Any,
+        intervals: bool | None = False,
+        **options: Any,
+    ) -> list[Curve]:
+        """Evaluate `diagnostic` at the points `at`, whose abscissae are `x`.
+
+        With `intervals`, fits and selections are asked for it through their own method.
+        """
+
+        def table(source: Any, argument: str, banded: bool) -> pd.DataFrame:
+            if is_table(source):
                 return _as_curve(source, argument)
-            copula = restrict(source, self._all_names, self._chosen)
+            copula = model_of(source, argument)
+            if banded and source is not copula and hasattr(source, diagnostic.__name__):
+                columns = positions_in(copula, self._all_names, self._chosen)
+                found = getattr(source, diagnostic.__name__)(at, columns=columns, tail=self._tail)
+                return _as_curve(found, argument)
+            copula = restrict(copula, self._all_names, self._chosen)
             return pd.DataFrame({"estimate": diagnostic(copula, at, tail=self._tail, **options)}, x)
 
         curves, observed = [], self._empirical
@@ -82,20 +120,26 @@ class Sources:
             observed = band(diagnostic, copula, at, block=block, tail=self._tail, **options)
             observed = observed.set_axis(x)
         if observed is not None:
-            series = Series("Empirical", None, GREY, "-")
-            curves.append(Curve(series, _as_curve(observed, "empirical"), 1.0, 2))
-        curves += [Curve(s, table(s.source, "models"), 1.5, 3) for s in self._models]
-        return curves + [Curve(s, table(s.source, "truth"), 1.2, 4) for s in self._truth]
+            level = observed.attrs.get("level") if "lower" in observed else None
+            label = "Empirical" + (f", {100 * level:g}% band" if level else "")
+            curves.append(
+                Curve(Series(label, None, GREY, "-"), _as_curve(observed, "empirical"), 1, 2)
+            )
+        alone = len(self._models) == 1 and self._selection is None
+        banded = alone if intervals is None else intervals
+        curves += [Curve(s, table(s.source, "models", banded), 1.5, 3) for s in self._models]
+        if intervals is not False and hasattr(self._selection, diagnostic.__name__):
+            series = Series("Recommended", None, OTHER_COLORS[0], DASHES[3])
+            curves.append(Curve(series, table(self._selection, "models", True), 1.8, 3.5))
+        return curves + [Curve(s, table(s.source, "truth", False), 1.2, 4) for s in self._truth]
 
 
-def _is_table(source: Any) -> bool:
-    return isinstance(source, pd.Series | pd.DataFrame)
-
-
-def _with_copula(series: Series, argument: str) -> Series:
-    if _is_table(series.source):
-        return series
-    return series._replace(source=model_of(series.source, argument))
+def _by_components(selection: Any) -> dict[str, Any]:
+    """Return one fit for each k: the chosen one, and otherwise that with the least BIC."""
+    ranked = sorted((fit for fit in selection.fits if fit is not None), key=lambda fit: -fit.bic)
+    by_k = {fit.copula.n_components: fit for fit in [*ranked, selection.best]}
+    chosen = selection.best.copula.n_components
+    return {f"k = {k}" + " (chosen)" * (k == chosen): by_k[k] for k in sorted(by_k)}
 
 
 def _as_curve(curve: pd.Series | pd.DataFrame, argument: str) -> pd.DataFrame:
@@ -141,6 +185,6 @@ def draw_curves(ax: Axes, curves: list[Curve], low: float, high: float) -> list[
             handles.insert(0, ax.fill_between(x, *edges, where=defined, lw=0, zorder=1, **shade))
             if alone.any():
                 ax.vlines(x[alone], *edges[:, alone], lw=2.5, zorder=1, **shade)
-        note = "" if defined.any() else " (undefined here)"
-        entries.append((tuple(handles), series.label + note))
+        label = series.label if defined.any() else series.label.split(",")[0] + ": undefined here"
+        entries.append((tuple(handles), label))
     return entries

@@ -12,66 +12,71 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
-from gmcop._types import Floats
-from gmcop.plots._style import GREY, INK, TICK_SIZE, BeforeDraw
-from gmcop.plots._text import cell_size, fit_names, label_cells, plain, set_labels, text_width
+from gmcop._types import Booleans, Floats
+from gmcop.plots._style import GREY, INK, PAGE, TICK_SIZE, BeforeDraw
+from gmcop.plots._text import cell_size, grid_labels, label_grid, plain, set_labels, text_width
 
+# Points that a colour bar and its labels take.
+BAR_ROOM = 54.0
 _SMALLEST_NUMBER = 5.0
 _MOST_NUMBERED_ROWS = 20
 
 
-def grid_size(names: Sequence[str], side: float) -> tuple[float, float]:
-    """Return the inches needed by a square of `side` inches with `names` along two edges."""
-    labels = text_width(fit_names(names, 20)) / 72
-    turned = labels > 0.9 * side / len(names)
-    return side + labels + 0.2, side + (labels if turned else 0.15) + 0.2
+def grid_size(
+    names: Sequence[str], side: float, extra: tuple[float, float], *, two_lines: bool
+) -> tuple[float, float]:
+    """Return the inches for a square of `side` inches, its names, and `extra` inches around it."""
+    labels = text_width(grid_labels(names, two_lines=two_lines)) / 72
+    width = side + labels + (0.45 if labels > side / len(names) else 0.15) + extra[0]
+    # Beyond this many columns, squeezing the figure onto a page would make its text too small.
+    widest = PAGE[0] * max(1, len(names) / _MOST_NUMBERED_ROWS)
+    return min(width, widest), side - max(width - widest, 0) + 0.35 + extra[1]
 
 
 def draw_matrix(
     ax: Axes,
     values: Floats,
-    rows: Sequence[str],
-    columns: Sequence[str],
+    names: Sequence[str],
     *,
+    triangle: bool,
     cmap: Colormap,
     norm: Normalize,
-    side: float,
+    beside: float,
 ) -> QuadMesh:
-    """Draw `values`, with its first row at the top, leaving NaN blank."""
+    """Draw `values` (d, d) off the diagonal, or only below it. NaN is marked as undefined."""
+    count = len(names)
+    shown = np.tri(count, k=-1, dtype=bool) if triangle else ~np.eye(count, dtype=bool)
+    edges = np.arange(count + 1) - 0.5
+    cells = np.ma.masked_invalid(np.where(shown, values, np.nan))
     mesh = ax.pcolormesh(
-        np.arange(len(columns) + 1) - 0.5,
-        np.arange(len(rows) + 1) - 0.5,
-        np.ma.masked_invalid(values),
-        cmap=cmap,
-        norm=norm,
-        edgecolors="white",
-        linewidth=0.6,
+        edges, edges[::-1], cells, cmap=cmap, norm=norm, edgecolors="white", linewidth=0.6
     )
-    ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))
-    ax.grid(False)
-    ax.spines[:].set_visible(False)
-    width, height = (min(size, 72 * side / len(rows)) for size in cell_size(ax))
-    label_cells(ax.xaxis, columns, pitch=width)
-    label_cells(ax.yaxis, rows, pitch=height)
-    if len(rows) <= _MOST_NUMBERED_ROWS:
-        _write_numbers(ax, values, cmap(norm(values)))
+    label_grid(ax, names, triangle=triangle, beside=beside)
+    if count <= _MOST_NUMBERED_ROWS:
+        _write_numbers(ax, values, shown, cmap(norm(values)))
     return mesh
 
 
-def _write_numbers(ax: Axes, values: Floats, colors: Floats) -> None:
-    dark = colors[..., :3] @ [0.299, 0.587, 0.114] < 0.5
+def _write_numbers(ax: Axes, values: Floats, shown: Booleans, colors: Floats) -> None:
+    dark = (colors[..., :3] @ [0.299, 0.587, 0.114] < 0.5) & ~np.isnan(values)
     style = plain("", TICK_SIZE) | {"ha": "center", "va": "center_baseline", "in_layout": False}
     texts = [
-        ax.text(j, i, _number(values[i, j]), **style | {"color": "white" if dark[i, j] else INK})
-        for i, j in np.argwhere(np.isfinite(values))
+        ax.text(
+            j,
+            len(values) - 1 - i,
+            _number(values[i, j]),
+            **style | {"color": "white" if dark[i, j] else INK},
+        )
+        for i, j in np.argwhere(shown)
     ]
-    if texts:
-        widest = text_width([max((text.get_text() for text in texts), key=len)]) / TICK_SIZE
-        BeforeDraw(ax, partial(_fit_numbers, ax, texts, widest))
+    widest = text_width([max((text.get_text() for text in texts), key=len)]) / TICK_SIZE
+    BeforeDraw(ax, partial(_fit_numbers, ax, texts, widest))
 
 
 def _number(value: float) -> str:
     """Return about three digits; only an exact zero, which a graph imposes, is a bare 0."""
+    if np.isnan(value):
+        return "–"
     if abs(value) < 1e-10:
         return "0"
     decimals = 2 if abs(value) < 9.995 else 1 if abs(value) < 99.95 else 0
@@ -80,7 +85,7 @@ def _number(value: float) -> str:
 
 def _fit_numbers(ax: Axes, texts: list[Text], widest: float, _renderer: Any) -> None:
     width, height = cell_size(ax)
-    size = min(TICK_SIZE, 0.9 * width / widest, 0.75 * height)
+    size = min(TICK_SIZE, 0.84 * width / widest, 0.75 * height)
     for text in texts:
         text.set_fontsize(max(size, _SMALLEST_NUMBER))
         text.set_visible(size >= _SMALLEST_NUMBER)

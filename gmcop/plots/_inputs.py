@@ -1,6 +1,6 @@
 """Bringing the copulas and the data of one plot to the same columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,38 @@ from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 
 
+def is_selection(source: Any) -> bool:
+    """Say if this is the result of `gmcop.select`."""
+    return not is_table(source) and hasattr(source, "fits") and hasattr(source, "best")
+
+
+def is_table(source: Any) -> bool:
+    """Say if this is a pandas object, whose columns would pass for attributes."""
+    return isinstance(source, pd.Series | pd.DataFrame)
+
+
+def with_data(models: Any, data: Any) -> tuple[Any, Any]:
+    """Return a plot's models and its data, which by default are those of the first fit.
+
+    Data may also stand in the place of the models, and False leaves them out.
+    """
+    if data is not None:
+        return models, None if data is False else data
+    observed = isinstance(models, pd.DataFrame) and "estimate" not in models
+    if observed or isinstance(models, np.ndarray | Sample | EmpiricalCopula):
+        return None, models
+    several = list(models.values()) if isinstance(models, Mapping) else models
+    for model in several if isinstance(several, list | tuple) else [models]:
+        fit = model.best if is_selection(model) else model
+        if isinstance(sample := getattr(getattr(fit, "model", None), "sample", None), Sample):
+            return models, sample
+    return models, None
+
+
 def model_of(model: Any, argument: str) -> Copula:
-    """Return a copula itself, or the copula of a fit."""
-    copula = model if isinstance(model, Copula) else getattr(model, "copula", None)
+    """Return a copula itself, or the copula of a fit or of a selection's best fit."""
+    fit = model.best if is_selection(model) else model
+    copula = fit if isinstance(fit, Copula) else getattr(fit, "copula", None)
     if not isinstance(copula, Copula):
         raise TypeError(
             f"{argument} must be a copula or a fit, not {type(model).__name__}; observations go "
@@ -34,21 +63,22 @@ def column_names(copulas: Sequence[Copula], data: Any) -> tuple[str, ...]:
     return copulas[0].names if copulas and set(copulas[0].names) <= set(names) else names
 
 
-def restrict(source: Any, names: Sequence[str], chosen: Sequence[int]) -> Any:
-    """Return the copula of the columns `chosen` among `names`, from a copula or from data.
-
-    Columns are matched by name. A source without names is matched by position.
-    """
+def positions_in(source: Any, names: Sequence[str], chosen: Sequence[int]) -> list[int]:
+    """Find the columns `chosen` among `names`: by name, or by position in an unnamed source."""
     own, wanted = _names(source), [names[j] for j in chosen]
     if set(wanted) <= set(own) or not _unnamed(own):
-        positions = resolve_columns(own, wanted)
-    elif len(own) == len(names):
-        positions = list(chosen)
-    else:
+        return resolve_columns(own, wanted)
+    if len(own) != len(names):
         raise ValueError(
             f"{len(own)} unnamed columns cannot be matched with {listed(names)}; give the data "
             "and the copulas the same columns"
         )
+    return list(chosen)
+
+
+def restrict(source: Any, names: Sequence[str], chosen: Sequence[int]) -> Any:
+    """Return the copula of the columns `chosen` among `names`, from a copula or from data."""
+    positions = positions_in(source, names, chosen)
     if isinstance(source, Copula):
         return source.marginal(positions)
     if isinstance(source, pd.DataFrame):

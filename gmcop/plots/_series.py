@@ -28,15 +28,26 @@ def style_series(sources: Any) -> list[Series]:
         items = [] if sources is None else [(None, sources)]
     styled, others = [], 0
     used: Counter[str] = Counter()
+    seen: Counter[str] = Counter()
     for key, source in items:
         k = _components(key, source)
         color = color_for(k) if k else OTHER_COLORS[others % len(OTHER_COLORS)]
         others += not k
         unlabelled = key is None or isinstance(key, Integral)
-        label = (f"k = {k}" if k else "Model") if unlabelled else str(key)
+        label = (f"k = {k}" if k else _family_name(source)) if unlabelled else str(key)
+        seen[label] += 1
+        label += f" ({seen[label]})" * (seen[label] > 1)
         styled.append(Series(label, source, color, DASHES[used[color] % len(DASHES)]))
         used[color] += 1
     return styled
+
+
+def _family_name(source: Any) -> str:
+    """Return "Inverted logistic" for an InvertedLogisticCopula, and so on."""
+    kind = type(source).__name__
+    if not kind.endswith("Copula"):
+        return "Model"
+    return " ".join(re.findall("[A-Z][a-z]*", kind)[:-1]).capitalize() or "Model"
 
 
 def _components(key: Any, source: Any) -> int | None:

@@ -21,6 +21,9 @@ INK = "#222222"
 GREY = "#666666"
 RULE = "#e6e6e6"
 CURVE_SIZE = (4.6, 3.5)
+# The text area of a printed page, in inches.
+PAGE = (6.7, 8.0)
+_TOLERABLE_SQUEEZE = 0.85
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.
 _BY_K = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
@@ -64,10 +67,7 @@ def get_panels(ax: Targets, count: int, size: tuple[float, float]) -> list[Axes]
 
 
 def _new_panels(figure: FigureBase | None, count: int, size: tuple[float, float]) -> list[Axes]:
-    # Rows stay under about ten inches, so that the text survives scaling to a page.
-    rows = -(-count // max(int(10 / size[0]), 1))
-    columns = -(-count // rows)
-    inches = (size[0] * columns, size[1] * rows)
+    rows, columns, inches = _arrange(count, size)
     if figure is None:
         from matplotlib import pyplot
 
@@ -83,6 +83,22 @@ def _new_panels(figure: FigureBase | None, count: int, size: tuple[float, float]
     return [figure.add_subplot(grid[index]) for index in range(count)]
 
 
+def _arrange(count: int, size: tuple[float, float]) -> tuple[int, int, tuple[float, float]]:
+    """Return the rows, columns and inches of the widest grid that a page squeezes least."""
+    page = np.maximum(PAGE, size)
+
+    def merit(rows: int) -> float:
+        wanted = np.multiply(size, (-(-count // rows), rows))
+        return min((page / wanted).min(), _TOLERABLE_SQUEEZE)
+
+    rows = max(range(1, count + 1), key=merit)
+    columns = -(-count // rows)
+    # Panels that would have to shrink by more than half run over the page instead.
+    wanted = np.multiply(size, (columns, rows))
+    width, height = np.clip(page, wanted / 2, wanted)
+    return rows, columns, (width, height)
+
+
 def add_grid(ax: Axes, axis: Any = "both") -> None:
     """Draw faint rules behind the data."""
     ax.set_axisbelow(True)
@@ -93,6 +109,17 @@ def size_in_points(ax: Axes) -> tuple[float, float]:
     """Return the present width and height of `ax`."""
     points = 72 / ax.figure.dpi
     return ax.bbox.width * points, ax.bbox.height * points
+
+
+def slot_in_points(ax: Axes) -> tuple[float, float]:
+    """Return the width and height that `ax` and its labels can expect once laid out."""
+    own, spec = np.array(size_in_points(ax)), ax.get_subplotspec()
+    if spec is None:
+        return own[0] / 0.8, own[1] / 0.8
+    rows, columns = spec.get_gridspec().get_geometry()
+    share = np.array([len(spec.colspan) / columns, len(spec.rowspan) / rows])
+    width, height = np.minimum(share * ax.figure.bbox.size * 72 / ax.figure.dpi, own / 0.65)
+    return width, height
 
 
 class BeforeDraw(Artist):

@@ -1,9 +1,7 @@
 """Labels that stay plain text, find a font, and fit the space that they have."""
 
-import textwrap
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from os.path import commonprefix
 from typing import Any
 
 import matplotlib as mpl
@@ -14,9 +12,20 @@ from matplotlib.axis import Axis
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
-from gmcop.plots._style import INK, LABEL_SIZE, TICK_SIZE, BeforeDraw, size_in_points
+from gmcop.plots._names import fit_names
+from gmcop.plots._style import (
+    INK,
+    LABEL_SIZE,
+    TICK_SIZE,
+    BeforeDraw,
+    size_in_points,
+    slot_in_points,
+)
 
 LINE_HEIGHT = 1.25
+# Points that ticks, labels and a legend take from the room of one axes, in either direction.
+_AROUND_AXES = 60.0
+_SHORT_TITLE = 135.0
 
 
 def plain(text: str, size: float = LABEL_SIZE) -> dict[str, Any]:
@@ -71,82 +80,69 @@ def text_width(labels: Sequence[str], size: float = TICK_SIZE) -> float:
     return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
 
 
-def fit_names(names: Sequence[object], width: int, lines: int = 1) -> list[str]:
-    """Return distinct labels of at most `lines` lines of about `width` letters.
-
-    Names that are too long lose the words they all share, and then their middle.
-    """
-    texts = [" ".join(str(name).split()) for name in names]
-    long = [text for text in texts if len(_wrap(text, width)) > lines]
-    short = dict(zip(long, _without_shared_words(long), strict=True))
-    labels = [_squeeze(short.get(text, text), width, lines) for text in texts]
-    if len(set(labels)) < len(labels):
-        return [_squeeze(f"{i}: {text}", width, lines) for i, text in enumerate(texts, 1)]
-    return labels
-
-
-def _wrap(text: str, width: int) -> list[str]:
-    # East Asian letters are about twice as wide as Latin ones.
-    wide = sum(ord(letter) >= 0x2E80 for letter in text)
-    return textwrap.wrap(text, max(round(width * len(text) / max(len(text) + wide, 1)), 4))
-
-
-def _without_shared_words(texts: list[str]) -> list[str]:
-    if len(set(texts)) < 2:
-        return texts
-    for _ in range(2):  # the start, and then the end by reversing twice
-        shared = commonprefix(texts)
-        # The last shared word stays, so that "station 7" does not become "7".
-        breaks = [i + 1 for i, letter in enumerate(shared) if letter in " _"]
-        cut = breaks[-2] if len(breaks) > 1 else 0
-        texts = [("…" + text[cut:] if cut > 2 else text)[::-1] for text in texts]
-    return texts
-
-
-def _squeeze(text: str, width: int, lines: int) -> str:
-    label, keep = text, min(len(text), width * lines)
-    while len(_wrap(label, width)) > lines:
-        keep -= 1
-        label = text[: keep - keep // 2].rstrip() + "…" + text[len(text) - keep // 2 :].lstrip()
-    return "\n".join(_wrap(label, width))
-
-
 def set_labels(ax: Axes, x: str | None = None, y: str | None = None) -> None:
-    """Label the axes."""
+    """Label the axes, on as many lines as it takes."""
+    width, height = slot_in_points(ax)
     if x is not None:
-        ax.set_xlabel(x, **plain(x))
+        ax.set_xlabel(_wrapped(x, width - _AROUND_AXES), **plain(x))
     if y is not None:
-        ax.set_ylabel(y, **plain(y))
+        ax.set_ylabel(_wrapped(y, height - _AROUND_AXES), **plain(y))
 
 
 def set_title(ax: Axes, title: str) -> None:
-    """Give the axes a title."""
-    ax.set_title(title, **plain(title))
+    """Give axes a title in the style of these plots, wrapped, and never read as mathematics."""
+    room = max(slot_in_points(ax)[0] - _AROUND_AXES, _SHORT_TITLE)
+    ax.set_title(_wrapped(str(title), room), **plain(str(title)))
 
 
-def label_cells(axis: Axis, names: Sequence[object], *, pitch: float, first: float = 0) -> None:
-    """Name the cells at `first`, `first` + 1, … along `axis`, about `pitch` points apart."""
-    two_lines = pitch > 2.1 * LINE_HEIGHT * TICK_SIZE
-    labels = fit_names(names, 16, 2) if two_lines else fit_names(names, 24)
-    widest = text_width(labels)
-    lengthwise = axis.axis_name == "x" and widest < 0.9 * pitch  # type: ignore[attr-defined]
-    turned = axis.axis_name == "x" and not lengthwise  # type: ignore[attr-defined]
-    axis.set_ticks(
-        first + np.arange(len(labels)),
-        labels,
-        rotation=90 * turned,
-        multialignment="center" if lengthwise else "right",
-        **plain("".join(labels), TICK_SIZE),
-    )
-    axis.set_tick_params(length=0)
-    depth = LINE_HEIGHT * (1 + max(label.count("\n") for label in labels))
-    room = 1.08 * widest / TICK_SIZE if lengthwise else depth
-    BeforeDraw(axis.axes, partial(_shrink_ticks, axis, room))
+def _wrapped(text: str, room: float) -> str:
+    needed = text_width([text], LABEL_SIZE)
+    if needed <= room:
+        return text
+    return fit_names([text], max(int(0.95 * len(text) * room / needed), 12), 3)[0]
+
+
+def label_grid(ax: Axes, names: Sequence[object], *, triangle: bool, beside: float = 0) -> None:
+    """Name the cells of a matrix whose column j is at x = j and whose row i is at y = d − 1 − i.
+
+    Names too wide to stand under a column are numbered in the rows, and the columns take the
+    numbers, so that no label is turned. A lower `triangle` has no last column, and no first row
+    unless it must show that row's number. `beside` is the room in points that is taken already.
+    """
+    count, (width, height) = len(names), slot_in_points(ax)
+    roomy = (height - _AROUND_AXES) / count > 2.2 * LINE_HEIGHT * TICK_SIZE
+    down = grid_labels(names, two_lines=roomy)
+    across, widest = down[: count - triangle], text_width(down)
+    numbered = text_width(across) > 0.95 * (width - widest - beside - 12) / len(across)
+    if numbered:
+        down = [f"{label} ({number})" for number, label in enumerate(down, 1)]
+        across = [f"({number})" for number in range(1, len(across) + 1)]
+    elif triangle:
+        down = down[1:]
+    style = plain("".join(down + across), TICK_SIZE)
+    ax.set_xticks(np.arange(len(across)), across, **style)
+    ax.set_yticks(np.arange(len(down))[::-1], down, multialignment="right", **style)
+    ax.set(xlim=(-0.5, len(across) - 0.5), ylim=(-0.5, len(down) - 0.5))
+    ax.tick_params(length=0)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    BeforeDraw(ax, partial(_shrink_ticks, ax.xaxis, 1.1 * text_width(across) / TICK_SIZE))
+    BeforeDraw(ax, partial(_shrink_ticks, ax.yaxis, LINE_HEIGHT * line_count(down)))
+
+
+def grid_labels(names: Sequence[object], *, two_lines: bool) -> list[str]:
+    """Return the names as they stand beside the rows of a matrix."""
+    return fit_names(names, 18, 2) if two_lines else fit_names(names, 26)
+
+
+def line_count(labels: Sequence[str]) -> int:
+    """Return the number of lines in the tallest of `labels`."""
+    return 1 + max((label.count("\n") for label in labels), default=0)
 
 
 def label_rows(ax: Axes, names: Sequence[object]) -> None:
     """Name the rows at 0, 1, … from the top down, on one line each."""
-    labels = fit_names(names, 36)
+    labels = fit_names(names, 40)
     ax.set_yticks(np.arange(len(labels)), labels, **plain("".join(labels), TICK_SIZE))
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.yaxis.set_tick_params(length=0)
@@ -165,11 +161,17 @@ def _shrink_ticks(axis: Axis, room: float, _renderer: Any) -> None:
         tick.label1.set_fontsize(min(TICK_SIZE, pitch / room))
 
 
-def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]], *, drop: float = 30) -> None:
-    """Put a legend `drop` points below the axes, where it hides neither data nor a title."""
+def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """Put a legend below the axes and their label, where it hides neither data nor a title."""
+    drop = 0.0
+    if ax.axison:
+        ticks = [tick.label1.get_text() for tick in ax.xaxis.majorTicks]
+        drop = 12 + LINE_HEIGHT * (
+            TICK_SIZE * line_count(ticks) + LABEL_SIZE * line_count([ax.get_xlabel()])
+        )
     below = ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans)
     place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + below}
-    _legend(ax, entries, size_in_points(ax)[0], loc="upper center", **place)
+    _legend(ax, entries, slot_in_points(ax)[0] - 0.6 * _AROUND_AXES, loc="upper center", **place)
 
 
 def add_figure_legend(figure: Any, entries: Sequence[tuple[Any, str]]) -> None:

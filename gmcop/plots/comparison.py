@@ -13,9 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
+from gmcop.plots._inputs import is_selection
+from gmcop.plots._names import fit_names, fit_parameters
 from gmcop.plots._series import style_series
 from gmcop.plots._style import GREY, INK, RULE, Target, add_grid, color_for, get_axes
-from gmcop.plots._text import add_legend, fit_names, label_rows, set_labels, text_width
+from gmcop.plots._text import add_legend, label_rows, set_labels, text_width
 
 # Column, label, marker, and the factor that puts it on the scale of AIC.
 _CRITERIA = (("aic", "AIC", "o", 1), ("bic", "BIC", "s", 1), ("cv_llf", "−2 × held-out ℓ", "^", -2))
@@ -23,7 +25,7 @@ _LINEAR_UP_TO = 10
 
 
 def plot_model_choice(
-    table: pd.DataFrame, *, chosen: Hashable | None = None, legend: bool = True, ax: Target = None
+    table: Any, *, chosen: Hashable | None = None, legend: bool = True, ax: Target = None
 ) -> Axes:
     """Draw how far each model falls short of the best, by each criterion.
 
@@ -31,11 +33,11 @@ def plot_model_choice(
 
     Parameters
     ----------
-    table : DataFrame
+    table : selection or DataFrame
         A row for each model, with `n_components`, at least one of `aic`, `bic` and `cv_llf`, and
         optionally `structure`, as columns or index levels.
     chosen : index label, optional
-        The row to highlight.
+        The row to highlight; by default that of a selection's best fit.
     legend : bool, default True
     ax : Axes or Figure, optional
 
@@ -43,8 +45,11 @@ def plot_model_choice(
     -------
     Axes
     """
+    marked = None
+    if is_selection(table):
+        table, marked = table.table, [fit is table.best for fit in table.fits].index(True)
     if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"table must be a DataFrame, such as sel.table, not {type(table).__name__}")
+        raise TypeError(f"table must be a selection or its table, not {type(table).__name__}")
     rows = table.reset_index([n for n in table.index.names if n and n not in table.columns])
     criteria = [item for item in _CRITERIA if item[0] in rows and rows[item[0]].notna().any()]
     if "n_components" not in rows or not criteria:
@@ -60,22 +65,22 @@ def plot_model_choice(
     gaps = gaps.where(np.isfinite(gaps))
     gaps -= gaps.min()
     labels = _model_labels(rows, gaps.isna().all(axis=1))
-    ax = get_axes(ax, (3.8 + _label_inches(labels), 1.0 + 0.3 * max(len(rows), 3)))
+    ax = get_axes(ax, (3.8 + _label_inches(labels), 1.0 + 0.33 * max(len(rows), 3)))
     colors = [color_for(int(k)) for k in rows["n_components"]]
     entries: list[tuple[Any, str]] = []
     for index, (name, label, marker, _) in enumerate(criteria):
         y = np.arange(len(rows)) + 0.24 * (index - (len(criteria) - 1) / 2)
-        ax.scatter(gaps[name], y, s=22, c=colors, marker=marker, lw=0, zorder=3, label=label)
+        ax.scatter(gaps[name], y, s=30, c=colors, marker=marker, lw=0, zorder=3, label=label)
         entries.append((Line2D([], [], ls="none", marker=marker, color=GREY, ms=4.5), label))
-    if chosen is not None:
-        row = list(table.index).index(chosen)
+    row = marked if chosen is None else list(table.index).index(chosen)
+    if row is not None:
         entries.append(
             (ax.axhspan(row - 0.5, row + 0.5, color="#eeeeee", lw=0, zorder=0), "chosen")
         )
     ax.hlines(np.arange(1, len(rows)) - 0.5, 0, 1, RULE, lw=0.6, transform=ax.get_yaxis_transform())
     _gap_axis(ax, float(gaps.max().max()))
     label_rows(ax, labels)
-    set_labels(ax, "Difference from the best model (lower is better)")
+    set_labels(ax, "Distance from the best (log scale beyond 10)")
     if legend:
         add_legend(ax, entries)
     return ax
@@ -89,7 +94,7 @@ def _model_labels(rows: pd.DataFrame, failed: pd.Series) -> list[str]:
 
 
 def _label_inches(labels: Any) -> float:
-    return text_width(fit_names(labels, 36)) / 72
+    return text_width(fit_names(labels, 40)) / 72
 
 
 def _gap_axis(ax: Axes, largest: float) -> None:
@@ -137,7 +142,8 @@ def plot_estimates(
     if truth is not None and (absent := [name for name in names if name not in truth]):
         raise ValueError(f"truth has no value for {absent[0]!r}; give one, or NaN if there is none")
     pitch = 0.1 + 0.1 * len(groups)
-    ax = get_axes(ax, (4.0 + _label_inches(names), 1.0 + pitch * max(len(names), 6)))
+    labels = fit_parameters(names, 40)
+    ax = get_axes(ax, (4.0 + _label_inches(labels), 1.0 + pitch * max(len(names), 6)))
     entries: list[tuple[Any, str]] = []
     for index, series in enumerate(style_series(groups)):
         table, step = series.source.astype(float), 0.76 / len(groups)
@@ -153,7 +159,7 @@ def plot_estimates(
         ax.vlines(values, y - 0.47, y + 0.47, INK, lw=1.8, zorder=4, label="True")
         entries.append((Line2D([], [], ls="none", marker="|", color=INK, ms=9, mew=1.8), "True"))
     add_grid(ax)
-    label_rows(ax, names)
+    label_rows(ax, labels)
     set_labels(ax, "Estimate")
     if legend:
         add_legend(ax, entries)

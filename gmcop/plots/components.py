@@ -16,7 +16,9 @@ from gmcop._arguments import check_number
 from gmcop._types import Booleans, Floats
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.plots._heatmap import add_colorbar, draw_matrix, grid_size
+from gmcop.plots._heatmap import BAR_ROOM, add_colorbar, draw_matrix, grid_size
+from gmcop.plots._inputs import model_of
+from gmcop.plots._names import fit_names
 from gmcop.plots._style import (
     DIVERGING,
     GREY,
@@ -33,14 +35,15 @@ from gmcop.plots._text import (
     LINE_HEIGHT,
     add_figure_legend,
     add_legend,
-    fit_names,
+    line_count,
     plain,
     set_title,
     text_width,
 )
 
 _FAINT = "#cccccc"
-_LABEL_GAP = 7.0
+_LABEL_GAP = 8.0
+_PAIR_LENGTH = 55.0
 _DASH_POINTS = (6.0, 2.0)
 
 
@@ -57,7 +60,7 @@ def plot_precisions(
 
     Parameters
     ----------
-    copula : GaussianMixtureCopula or fit
+    copula : GaussianMixtureCopula, fit or selection
     partial : bool, default False
         Show partial correlations instead of the entries of the inverse correlation matrix.
     titles : list of str, optional
@@ -72,20 +75,23 @@ def plot_precisions(
     copula = _mixture(copula)
     titles = _titles(copula, titles)
     matrices = copula.partial_correlations if partial else copula.precisions
-    values = np.where(np.tri(copula.dim, k=-1, dtype=bool), matrices, np.nan)[:, 1:, :-1]
-    limit = 1.0 if partial else max(float(np.nanmax(np.abs(values))), 0.5)
-    side = float(np.clip(0.4 * (copula.dim - 1), 1.5, 5.0))
-    width, height = grid_size(copula.names[1:], side)
-    panels = get_panels(ax, len(titles), (width + 0.75 / min(len(titles), 2), height + 0.25))
-    for panel, matrix, title in zip(panels, values, titles, strict=True):
+    largest = np.abs(np.tril(matrices, -1)).max()
+    limit = 1.0 if partial else max(float(largest), 0.5)
+    side = max(min(0.42 * (copula.dim - 1), 4.6), 0.2 * copula.dim, 1.4)
+    bar = BAR_ROOM / min(len(titles), 2)
+    width, height = grid_size(copula.names, side, (bar / 72, 0.25), two_lines=copula.dim < 8)
+    # Cells may be flat, which lets several large matrices share a page.
+    height = min(height, 0.6 + max(0.25 * copula.dim, 1.0) * (1 + 0.25 * (copula.dim < 8)))
+    panels = get_panels(ax, len(titles), (width, height))
+    for panel, matrix, title in zip(panels, matrices, titles, strict=True):
         mesh = draw_matrix(
             panel,
             matrix,
-            copula.names[1:],
-            copula.names[:-1],
+            copula.names,
+            triangle=True,
             cmap=DIVERGING if partial else DIVERGING.reversed(),
             norm=Normalize(-limit, limit),
-            side=side,
+            beside=bar,
         )
         set_title(panel, title)
     add_colorbar(panels[-1], mesh, "Partial correlation" if partial else "Precision")
@@ -103,12 +109,12 @@ def plot_graphs(
 ) -> list[Axes]:
     """Draw each component's conditional-independence graph, with the nodes in the same places.
 
-    An edge's width shows the size of the partial correlation, on the same scale in every plot.
+    An edge's width shows the size of the partial correlation, on one scale for all components.
     Positive edges are orange and solid, negative ones blue and dashed, and exact zeros absent.
 
     Parameters
     ----------
-    copula : GaussianMixtureCopula or fit
+    copula : GaussianMixtureCopula, fit or selection
         Its columns run clockwise; `copula.marginal(order)` rearranges them.
     significant : array of bool (k, d, d), list of name pairs, or one such list a component
         The edges to draw in full. The others become faint grey lines.
@@ -129,27 +135,30 @@ def plot_graphs(
     if not 0 <= check_number(min_strength, "min_strength") < 1:
         raise ValueError(f"min_strength must lie in [0, 1), not {min_strength}")
     marked = _edge_mask(significant, copula.names, len(titles))
-    labels = fit_names(copula.names, 15, 2) if copula.dim <= 16 else fit_names(copula.names, 20)
-    diameter = float(np.clip(0.18 * copula.dim, 1.5, 5.0))
-    margin = (text_width(labels) + _LABEL_GAP) / 72
-    size = (max(diameter + 2 * margin + 0.2, 3.4 if len(titles) == 1 else 2.3), diameter + 1.1)
-    panels = get_panels(ax, len(titles), size)
+    labels = fit_names(copula.names, 16, 2) if copula.dim <= 8 else fit_names(copula.names, 24)
+    diameter = float(np.clip(0.2 * copula.dim, 1.5, 5.0)) if copula.dim > 2 else 0.9
+    width = diameter + 2 * (text_width(labels) + _LABEL_GAP) / 72 + 0.2
+    height = diameter + 1.1 if copula.dim > 2 else 1.3
+    panels = get_panels(ax, len(titles), (max(width, 4.2 if len(titles) == 1 else 2.3), height))
+    # Thinner lines keep a large graph from turning into a blot.
+    weight = float(np.clip(30 / copula.dim, 1.5, 4.5))
     nodes = _circle(copula.dim)
     for index, panel in enumerate(panels):
-        _draw_edges(panel, nodes, copula.partial_correlations[index], marked[index], min_strength)
+        values = copula.partial_correlations[index]
+        _draw_edges(panel, nodes, values * (np.abs(values) >= min_strength), marked[index], weight)
         _draw_nodes(panel, nodes, labels)
         set_title(panel, titles[index])
     if legend:
-        entries = _edge_legend(significant is not None, min_strength)
+        entries = _edge_legend(significant is not None, min_strength, weight)
         if ax is None or (isinstance(ax, FigureBase) and ax.figure.get_constrained_layout()):
             add_figure_legend(panels[0].figure, entries)
         else:
-            add_legend(panels[-1], entries, drop=0)
+            add_legend(panels[-1], entries)
     return panels
 
 
 def _mixture(model: Any) -> GaussianMixtureCopula:
-    copula = getattr(model, "copula", model)
+    copula = model_of(model, "copula")
     if not isinstance(copula, GaussianMixtureCopula):
         raise TypeError(
             f"copula must be a GaussianMixtureCopula or a fit, not {type(model).__name__}"
@@ -204,25 +213,22 @@ def _circle(count: int) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _edge_style(value: float) -> dict[str, Any]:
-    width = 0.3 + 4.7 * abs(value)
+def _edge_style(value: float, weight: float) -> dict[str, Any]:
+    width = 0.4 + weight * abs(value)
     # matplotlib multiplies dashes by the line's width, which would make strong edges all dash.
     dashes = (0, tuple(length / width for length in _DASH_POINTS))
     return {
-        "color": to_rgba(POSITIVE if value > 0 else NEGATIVE, min(0.3 + 2.5 * abs(value), 1)),
+        "color": to_rgba(POSITIVE if value > 0 else NEGATIVE, min(0.45 + 2 * abs(value), 1)),
         "linewidth": width,
         "linestyle": "-" if value > 0 else dashes,
     }
 
 
-def _draw_edges(
-    ax: Axes, nodes: Floats, values: Floats, marked: Booleans, min_strength: float
-) -> None:
+def _draw_edges(ax: Axes, nodes: Floats, values: Floats, marked: Booleans, weight: float) -> None:
     pairs = [tuple(pair) for pair in np.argwhere(np.triu(np.abs(values) > 1e-10, 1))]
-    pairs = [pair for pair in pairs if abs(values[pair]) >= min_strength]
     pairs.sort(key=lambda pair: (marked[pair], abs(values[pair])))
     faint = {"color": _FAINT, "linewidth": 0.4, "linestyle": "-"}
-    styles = [_edge_style(values[pair]) if marked[pair] else faint for pair in pairs]
+    styles = [_edge_style(values[pair], weight) if marked[pair] else faint for pair in pairs]
     options: dict[str, Any] = {f"{key}s": [style[key] for style in styles] for key in faint}
     segments = [nodes[list(pair)] for pair in pairs]
     ax.add_collection(LineCollection(segments, **options if pairs else {}), autolim=False)
@@ -251,7 +257,9 @@ def _draw_nodes(ax: Axes, nodes: Floats, labels: list[str]) -> None:
 def _fit_graph(ax: Axes, texts: list[Annotation], widest: float, renderer: Any) -> None:
     """Make the circle as large as the labels allow, shrinking them only if they collide."""
     width, height = size_in_points(ax)
-    lines = 1 + max(text.get_text().count("\n") for text in texts)
+    lines = line_count([text.get_text() for text in texts])
+    if len(texts) == 2:  # a pair lies level, and needs no height
+        height = 2 * _PAIR_LENGTH
     for size in np.arange(TICK_SIZE, 3.9, -0.5):
         radius = min(
             width / 2 - widest * size / TICK_SIZE, height / 2 - lines * LINE_HEIGHT * size
@@ -266,10 +274,10 @@ def _fit_graph(ax: Axes, texts: list[Annotation], widest: float, renderer: Any) 
             return
 
 
-def _edge_legend(tested: bool, min_strength: float) -> list[tuple[Any, str]]:
+def _edge_legend(tested: bool, min_strength: float, weight: float) -> list[tuple[Any, str]]:
     entries = [(Line2D([], [], linestyle="none"), "Partial correlation:")]
     entries += [
-        (Line2D([], [], solid_capstyle="butt", **_edge_style(value)), label)
+        (Line2D([], [], solid_capstyle="butt", **_edge_style(value, weight)), label)
         for value, label in ((0.2, "+0.2"), (0.6, "+0.6"), (-0.2, "−0.2"), (-0.6, "−0.6"))
     ]
     if tested:

@@ -13,8 +13,9 @@ from gmcop._arguments import as_floats, check_levels
 from gmcop._types import Floats
 from gmcop.distributions._inputs import Columns, Tail
 from gmcop.plots._curves import Curve, Sources, draw_curves, value_range
+from gmcop.plots._names import fit_names
 from gmcop.plots._style import GREY, Target, get_axes
-from gmcop.plots._text import add_legend, fit_names, set_labels
+from gmcop.plots._text import add_legend, set_labels
 
 _LEVELS = np.append(np.arange(2, 100, 2) / 100, [0.99, 0.995])
 _ZOOM_FROM = 0.9
@@ -30,6 +31,7 @@ def plot_chi(
     truth: Any = None,
     r: ArrayLike | None = None,
     zoom: bool = False,
+    intervals: bool | None = None,
     columns: Columns = None,
     tail: Tail = "upper",
     block: int | str | None = None,
@@ -43,11 +45,12 @@ def plot_chi(
 
     Parameters
     ----------
-    models : copula, fit or curve, a list of these, or a mapping from labels to these
+    models : copula, fit or curve, a list of these, a mapping from labels to these, or a selection
         The colour follows the number of components: the copula's own, or a label such as 2 or
-        "k = 2, exchangeable".
-    data : DataFrame, array_like, Sample or EmpiricalCopula, optional
-        Observations, whose curve is drawn with a 95% bootstrap band.
+        "k = 2, exchangeable". A selection gives one fit for each k, and its recommended estimate.
+    data : DataFrame, array_like, Sample, EmpiricalCopula or False, optional
+        Observations, whose curve is drawn with a 95% bootstrap band. By default they are those of
+        the first fit, and False leaves them out.
     empirical : curve, optional
         A ready-made curve from `gmcop.tails.band`, instead of `data`.
     truth : copula or curve, optional
@@ -55,6 +58,9 @@ def plot_chi(
         The levels at which copulas and data are evaluated.
     zoom : bool, default False
         Put 1 − r on a logarithmic scale, and show r from 0.9 or from the least of `r`.
+    intervals : bool, optional
+        Whether to shade each fit's own interval. By default only a lone fit or a recommended
+        estimate has one. False draws the fitted copulas alone, which is quickest.
     columns, tail
         As in `gmcop.tails.chi`.
     block : int or "auto", optional
@@ -67,7 +73,7 @@ def plot_chi(
     Axes
     """
     sources = Sources(models, data, empirical, truth, columns, tail)
-    return _plot_by_level(tails.chi, "χ(r)", sources, r, zoom, tail, block, legend, ax)
+    return _plot_by_level(tails.chi, "χ(r)", sources, r, zoom, intervals, block, legend, ax)
 
 
 def plot_eta(
@@ -78,6 +84,7 @@ def plot_eta(
     truth: Any = None,
     r: ArrayLike | None = None,
     zoom: bool = False,
+    intervals: bool | None = None,
     columns: Columns = None,
     tail: Tail = "upper",
     block: int | str | None = None,
@@ -86,7 +93,7 @@ def plot_eta(
 ) -> Axes:
     """Draw η(r), with the arguments of `plot_chi`."""
     sources = Sources(models, data, empirical, truth, columns, tail)
-    return _plot_by_level(tails.eta, "η(r)", sources, r, zoom, tail, block, legend, ax)
+    return _plot_by_level(tails.eta, "η(r)", sources, r, zoom, intervals, block, legend, ax)
 
 
 def plot_ray_dependence(
@@ -127,7 +134,7 @@ def plot_ray_dependence(
         bound = ax.plot(x, floor, ":", color=GREY, lw=0.9, label="Complete dependence")[0]
         entries.append((bound, "Complete dependence"))
     _ray_axis(ax, curves, sources.names)
-    return _finish(ax, entries, f"λ(w, {r:g})", tail, legend)
+    return _finish(ax, entries, f"λ(w, {r:g})", sources, legend)
 
 
 def plot_ray_probability(
@@ -161,7 +168,7 @@ def plot_ray_probability(
     ax = get_axes(ax)
     entries = draw_curves(ax, curves, 0, _top(curves))
     _ray_axis(ax, curves, sources.names)
-    return _finish(ax, entries, f"P(A(w) | max X > {threshold:.3g})", tail, legend)
+    return _finish(ax, entries, f"P(A(w) | max X > {threshold:.3g})", sources, legend)
 
 
 def plot_conditional(
@@ -201,14 +208,13 @@ def plot_conditional(
     ax.set_xlim(0, 1)
     set_labels(ax, "Level v")
     label = f"P({_in_brief(others, 'all others')} > v | {_in_brief(known, 'all given')} > {u:g})"
-    return _finish(
-        ax, entries, label.replace(" | ", "\n| ") if len(label) > 40 else label, tail, legend
-    )
+    label = label.replace(" | ", "\n| ") if len(label) > 40 else label
+    return _finish(ax, entries, label, sources, legend)
 
 
 def _in_brief(names: list[str], otherwise: str) -> str:
-    text = ", ".join(fit_names(names, 24))
-    return text if 0 < len(text) <= 26 else otherwise
+    text = ", ".join(fit_names(names, 28))
+    return text if 0 < len(text) <= 28 else otherwise
 
 
 def _plot_by_level(
@@ -217,13 +223,13 @@ def _plot_by_level(
     sources: Sources,
     r: ArrayLike | None,
     zoom: bool,
-    tail: Tail,
+    intervals: bool | None,
     block: Any,
     legend: bool,
     target: Target,
 ) -> Axes:
     levels = (_ZOOM_LEVELS if zoom else _LEVELS) if r is None else _sorted_levels(r, "r")
-    curves = sources.curves(diagnostic, levels, levels, block)
+    curves = sources.curves(diagnostic, levels, levels, block, intervals)
     every = check_levels(np.concatenate([c.table.index for c in curves]), "a curve's index, r,")
     start = _ZOOM_FROM if r is None else levels[0]
     if zoom:
@@ -237,7 +243,7 @@ def _plot_by_level(
     else:
         ax.set_xlim((0, 1) if every.min() < 0.2 else (every.min(), 1))
     set_labels(ax, "Level r" + " (1 − r on a log scale)" * zoom)
-    return _finish(ax, entries, label, tail, legend)
+    return _finish(ax, entries, label, sources, legend)
 
 
 def _sorted_levels(levels: ArrayLike, name: str) -> Floats:
@@ -291,14 +297,14 @@ def _ray_axis(ax: Axes, curves: list[Curve], names: tuple[str, ...]) -> None:
         set_labels(ax, "Ray number")
         return
     ax.set_xlim(0, 1)
-    share = f", the share of {fit_names(names, 24)[0]}" if names else ""
+    share = f", the share of {fit_names(names, 60)[0]}" if names else ""
     set_labels(ax, f"Ray w{share}" + " (others equal)" * (len(names) > 2))
 
 
-def _finish(ax: Axes, entries: list[tuple[Any, str]], label: str, tail: Tail, legend: bool) -> Axes:
-    sides = set(tail.values()) | {"upper"} if isinstance(tail, dict) else set(np.atleast_1d(tail))
-    note = "" if sides == {"upper"} else ", lower tail" if sides == {"lower"} else ", mixed tails"
-    set_labels(ax, y=label + note)
+def _finish(
+    ax: Axes, entries: list[tuple[Any, str]], label: str, sources: Sources, legend: bool
+) -> Axes:
+    set_labels(ax, y=label + sources.tail_note)
     if legend:
         add_legend(ax, entries)
     return ax

@@ -15,11 +15,14 @@ from gmcop._arguments import check_choice, check_fraction, check_levels
 from gmcop._types import Floats
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._inputs import Columns
-from gmcop.plots._heatmap import add_colorbar, draw_matrix, grid_size
-from gmcop.plots._inputs import column_names, model_of, restrict
+from gmcop.distributions.box import Edge
+from gmcop.distributions.families._family import Family
+from gmcop.plots._heatmap import BAR_ROOM, add_colorbar, draw_matrix, grid_size
+from gmcop.plots._inputs import column_names, model_of, restrict, with_data
+from gmcop.plots._names import fit_names
 from gmcop.plots._series import style_series
 from gmcop.plots._style import GREY, SEQUENTIAL, Target, get_axes
-from gmcop.plots._text import add_legend, cell_size, fit_names, label_cells, set_labels, set_title
+from gmcop.plots._text import add_legend, label_grid, set_labels, set_title
 from gmcop.tails import chi_matrix
 
 _PANEL = 0.94  # of the distance between panels
@@ -43,10 +46,9 @@ def plot_pairs(
 
     Parameters
     ----------
-    copula : Copula or fit, optional
-        Any copula with a density.
-    data : DataFrame, array_like or Sample, optional
-        Raw observations, which are ranked. Each row is one point, whatever its weight.
+    copula : Copula, fit or selection, optional
+    data : DataFrame, array_like, Sample or False, optional
+        Raw observations, by default those of a fit. Each row is one point, whatever its weight.
     columns : list of names or positions, optional
     contours : list of float
         The probability inside each contour.
@@ -58,15 +60,15 @@ def plot_pairs(
     Axes
     """
     copula, observed, names = _select(copula, data, columns)
-    if copula is not None and not hasattr(copula, "logpdf"):
+    if copula is not None and not isinstance(copula, Family) and not hasattr(copula, "logpdf"):
         raise TypeError(f"{type(copula).__name__} has no density to draw; pass its draws as data=")
     masses = np.sort(np.atleast_1d(check_levels(contours, "contours")))
     scores = None if observed is None else ndtri(observed.sample.u)
     reach = 3.6 if scores is None else max(3.6, 0.2 + np.abs(scores[np.isfinite(scores)]).max())
     count = len(names) - 1
-    side = float(np.clip(1.25 * count, 3.2, 7.2))
-    width, height = grid_size(names[1:], side) if count > 1 else (side + 0.6, side + 0.4)
-    ax = get_axes(ax, (width, height + 0.4))
+    side = max(min(1.25 * count, 6.0), 0.3 * count, 3.2)
+    size = grid_size(names, side, (0, 0.45), two_lines=True) if count > 1 else (3.8, 3.9)
+    ax = get_axes(ax, size)
     pairs = list(combinations(range(len(names)), 2))
     # A lone panel is drawn in normal scores; several are shrunk onto a grid of unit spacing.
     zoom = 1.0 if count == 1 else _PANEL / (2 * reach)
@@ -75,8 +77,8 @@ def plot_pairs(
     if scores is not None:
         if len(scores) * len(pairs) <= _MOST_POINTS and len(scores) <= 10_000:
             points = zoom * scores[:, pairs] + centres
-            size = float(np.clip(2.2 * (side / count) ** 0.5 * (500 / len(scores)) ** 0.2, 1, 3))
-            style = {"ms": size, "mew": 0, "color": GREY, "alpha": 0.55, "rasterized": count > 4}
+            dot = float(np.clip(1.8 * (side / count) ** 0.5 * (500 / len(scores)) ** 0.2, 1, 3))
+            style = {"ms": dot, "mew": 0, "color": GREY, "alpha": 0.55, "rasterized": count > 4}
             ax.plot(*points.reshape(-1, 2).T, "o", label="Data", **style)  # type: ignore[arg-type]
         else:
             _shade_counts(ax, scores, pairs, centres, zoom, reach)
@@ -88,16 +90,16 @@ def plot_pairs(
             for pair, centre in zip(pairs, centres, strict=True)
             for line in _contours(copula.marginal(pair), masses, reach, 101 if count < 5 else 55)
         ]
-        thickness = 1.0 if count < 5 else 0.55
+        thickness = 1.0 if count < 5 else 0.6 if count < 9 else 0.4
         contour = LineCollection(lines, colors=series.color, lw=thickness, zorder=3, label="Model")
         ax.add_collection(contour, autolim=False)
         shares = ", ".join(f"{100 * mass:g}" for mass in masses)
         entries.append((Line2D([], [], color=series.color), f"{series.label}: {shares}% regions"))
     if count == 1:
         ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
-        set_labels(ax, *(f"{name} (normal score)" for name in fit_names(names, 30)))
+        set_labels(ax, *(f"{name}, normal score" for name in fit_names(names, 70)))
     else:
-        _frame_panels(ax, names, centres, side, reach)
+        _frame_panels(ax, names, centres, reach)
     if legend:
         add_legend(ax, entries)
     return ax
@@ -105,6 +107,7 @@ def plot_pairs(
 
 def _select(model: Any, data: Any, columns: Columns) -> tuple[Any, Any, tuple[str, ...]]:
     """Return the model's copula and the data's, either of which may be None, and their names."""
+    model, data = with_data(model, data)
     if model is None and data is None:
         raise ValueError("there is nothing to draw; give a copula, data, or both")
     copulas = [] if model is None else [model_of(model, "copula")]
@@ -123,7 +126,12 @@ def _contours(pair: Any, masses: Floats, reach: float, size: int) -> list[Floats
     """Return the outlines of the highest-density regions that hold `masses`."""
     z = np.linspace(-reach, reach, size)
     grid = np.stack(np.meshgrid(z, z), axis=-1).reshape(-1, 2)
-    log_density = pair.logpdf(ndtr(grid)) - (grid**2).sum(axis=1) / 2
+    if isinstance(pair, Family):
+        density = pair._pair_density(*(Edge(ndtr(x), ndtr(-x)) for x in grid.T))
+        log_density = np.log(np.maximum(density, np.finfo(float).tiny))
+    else:
+        log_density = pair.logpdf(ndtr(grid))
+    log_density = log_density - (grid**2).sum(axis=1) / 2
     ordered = np.sort(log_density)[::-1]
     held = np.cumsum(np.exp(ordered - ordered[0]))
     levels = np.interp(masses, held / held[-1], ordered)
@@ -158,19 +166,11 @@ def _shade_counts(
     )
 
 
-def _frame_panels(
-    ax: Axes, names: tuple[str, ...], centres: Floats, side: float, reach: float
-) -> None:
-    count = len(names) - 1
+def _frame_panels(ax: Axes, names: tuple[str, ...], centres: Floats, reach: float) -> None:
     square = _PANEL / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
     frames = LineCollection([square + centre for centre in centres], colors="#bbbbbb", lw=0.5)
     ax.add_collection(frames, autolim=False)
-    ax.set(xlim=(-0.5, count - 0.5), ylim=(-0.5, count - 0.5))
-    ax.grid(False)
-    ax.spines[:].set_visible(False)
-    width, height = (min(size, 72 * side / count) for size in cell_size(ax))
-    label_cells(ax.xaxis, names[:-1], pitch=width)
-    label_cells(ax.yaxis, names[:0:-1], pitch=height)
+    label_grid(ax, names, triangle=True)
     set_labels(ax, f"Normal scores, from −{reach:.1f} to {reach:.1f} in each panel")
 
 
@@ -186,13 +186,13 @@ def plot_chi_matrix(
     """Draw χ(r) for each pair of columns as a heat map, on a fixed scale from 0 to 1.
 
     With both a copula and data, the model lies below the diagonal and the data above it.
-    A cell is blank where no row exceeds `r` in both columns.
+    A cell holds a dash where no row exceeds `r` in both columns.
 
     Parameters
     ----------
-    copula : Copula or fit, optional
-    data : DataFrame, array_like or Sample, optional
-        Raw observations, which are ranked.
+    copula : Copula, fit or selection, optional
+    data : DataFrame, array_like, Sample or False, optional
+        Raw observations, by default those of a fit.
     r : float, default 0.95
     columns : list of names or positions, optional
     tail : {"upper", "lower"}
@@ -206,19 +206,15 @@ def plot_chi_matrix(
     check_choice(tail, "tail", ("upper", "lower"))
     *both, names = _select(copula, data, columns)
     sources = [chi_matrix(source, r, tail=tail).to_numpy() for source in both if source is not None]
-    below = np.tri(len(names), k=-1, dtype=bool)
-    values = np.where(below, sources[0], np.nan)
-    if len(sources) == 2:
-        values[below.T] = sources[1][below.T]
-    rows, across = names, names
-    if len(sources) == 1:
-        values, rows, across = values[1:, :-1], names[1:], names[:-1]
-    side = float(np.clip(0.45 * len(rows), 2.0, 5.0))
-    width, height = grid_size(rows, side)
-    ax = get_axes(ax, (max(width + 0.75, 3.4), height + 0.25))
-    mesh = draw_matrix(ax, values, rows, across, cmap=SEQUENTIAL, norm=Normalize(0, 1), side=side)
+    values = np.where(np.tri(len(names), dtype=bool), sources[0], sources[-1])
+    side = max(min(0.45 * len(names), 5.0), 0.2 * len(names), 1.8)
+    width, height = grid_size(names, side, (BAR_ROOM / 72, 0.25), two_lines=len(names) < 8)
+    ax = get_axes(ax, (max(width, 3.4), height))
+    style: dict[str, Any] = {"cmap": SEQUENTIAL, "norm": Normalize(0, 1), "beside": BAR_ROOM}
+    mesh = draw_matrix(ax, values, names, triangle=len(sources) == 1, **style)
     add_colorbar(ax, mesh, f"χ({r:g})" + ", lower tail" * (tail == "lower"))
     if len(sources) == 2:
-        ax.plot(*[[-0.5, len(names) - 0.5]] * 2, color="#bbbbbb", lw=0.6)
+        ends = [-0.5, len(names) - 0.5]
+        ax.plot(ends, ends[::-1], color="#bbbbbb", lw=0.6)
         set_title(ax, "Model below the diagonal, data above")
     return ax

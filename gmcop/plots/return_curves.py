@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 
 from gmcop.data import Sample
 from gmcop.distributions._inputs import as_rows
+from gmcop.plots._names import fit_names
 from gmcop.plots._style import DASHES, GREY, OTHER_COLORS, Target, add_grid, get_axes
-from gmcop.plots._text import add_legend, fit_names, set_labels
+from gmcop.plots._text import add_legend, set_labels
 
 
 def plot_return_curves(
@@ -60,7 +61,7 @@ def plot_return_curves(
         entries.append((tuple(handles), label))
     add_grid(ax)
     ax.locator_params(nbins=6)
-    set_labels(ax, *fit_names(names, 40))
+    set_labels(ax, *fit_names(names, 90))
     if legend:
         add_legend(ax, entries)
     return ax

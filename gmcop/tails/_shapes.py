@@ -19,7 +19,10 @@ def as_copula(source: Any) -> Copula:
         return EmpiricalCopula(source)
     if isinstance(getattr(source, "copula", None), Copula):
         return source.copula
-    raise TypeError(f"expected a copula, a fit or a table of data, not {type(source).__name__}")
+    hint = "; use sel.best, or the selection's own methods" if hasattr(source, "best") else ""
+    raise TypeError(
+        f"expected a copula, a fit or a table of data, not {type(source).__name__}{hint}"
+    )
 
 
 def as_empirical(data: Any) -> EmpiricalCopula:

@@ -63,7 +63,7 @@ def band(
     -------
     DataFrame
         Columns estimate, lower and upper, by abscissa or by pair of columns. All three are NaN
-        where the estimate is undefined. ``attrs["block"]`` is the block length used.
+        where the estimate is undefined. ``attrs`` holds the block length used and the level.
 
     Examples
     --------
@@ -97,7 +97,7 @@ def band(
     table = pd.DataFrame(
         {"estimate": centre, "lower": limits[0], "upper": limits[1]}, index=replicates.columns
     )
-    table.attrs["block"] = resampler.block
+    table.attrs.update(block=resampler.block, level=float(level))
     return table
 
 

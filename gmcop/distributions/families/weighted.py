@@ -125,7 +125,7 @@ class WeightedCopula(Family):
             yield self._blend(from_logit(x[rows]), across) * y_weights * x_weights[rows]
 
     def _margins(self, furthest: float) -> tuple[float, list[tuple[BSpline, BSpline]]]:
-        """Return the total mass, and for each column the shifts from logit V to logit U and back."""
+        """Return the total mass, and each column's shifts from logit V to logit U and back."""
         reach = next((reach for reach in _REACHES if furthest <= reach), None)
         if reach is None:
             raise ValueError("WeightedCopula needs marginal tail probabilities of at least 1e-60")
