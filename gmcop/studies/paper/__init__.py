@@ -1,0 +1,1 @@
+"""The studies and analyses of André and Tawn, with the figures that they published."""
