@@ -2,6 +2,16 @@
 
 Two bounded variables are integrated by quadrature, and more by minimax tilting on a fixed lattice
 that grows until its error estimate meets the tolerance. A row's result depends on that row alone.
+
+orthant_rows      memory, threads and signals
+orthant_mixture   the sum over components, and which of them to refine
+orthant_term      one component's estimate and its error
+orthant_pair      two variables, by quadrature
+orthant_factor    more variables, as a chain of intervals
+orthant_tilt      the minimax tilt of a chain
+orthant_order     the order of a chain
+orthant_normal    the normal distribution on an interval
+orthant_loops     the interface of the vectorised loops in isa/orthant.pxi
 """
 
 from typing import NamedTuple
@@ -13,7 +23,10 @@ from gmcop._kernels import orthant_rows
 from gmcop._kernels.dispatch import thread_count, vectorised
 from gmcop._types import Floats
 
+# For each row and component: the number of lattice points, then the order of the variables.
 Plan = NDArray[np.intc]
+
+_TOLERANCES = np.interp(np.arange(21), [2, 3, 10, 20], [1e-9, 1e-3, 1e-3, 5e-3])
 
 
 class Probabilities(NamedTuple):
@@ -27,7 +40,7 @@ class Probabilities(NamedTuple):
 
 def default_tolerance(dim: ArrayLike) -> Floats:
     """Return the relative error aimed at when `dim` variables are bounded."""
-    return np.asarray(np.interp(np.asarray(dim), [2, 3, 10, 20], [1e-9, 1e-3, 1e-3, 5e-3]))
+    return np.asarray(_TOLERANCES.take(np.asarray(dim), mode="clip"))
 
 
 def log_mixture_rectangle(
@@ -63,8 +76,10 @@ def log_mixture_rectangle(
         _check_plan(plan, bounded, k)
     elif keep_plan:
         plan = np.full((n, k, 1 + d), d, dtype=np.intc)
+        plan[:, :, 0] = 0
     tolerance = default_tolerance(bounded.sum(axis=1)) if rtol is None else np.full(n, float(rtol))
-    threads = max(1, min(thread_count(), n // 64 if d < 3 else n))
+    tasks = n // 64 if d < 3 else n
+    threads = min(thread_count(), tasks) if tasks > 1 else 1
     loops = vectorised().ORTHANT_LOOPS
     log_value, error = orthant_rows.mixture_rows(
         loops, lower, upper, weights, means, sds, correlations, tolerance, plan, replay, threads

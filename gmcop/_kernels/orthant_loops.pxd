@@ -1,12 +1,23 @@
 """What the orthant driver asks of the vectorised loops in isa/orthant.pxi."""
 
-from gmcop._kernels.orthant_tilt cimport Tilt
-
-
 cdef enum:
     SHIFTS = 16  # independently shifted copies of the lattice, whose spread gives the error
     BLOCK = 64  # draws made side by side
     MAX_POINTS = 4194304  # the size of the lattice
+
+
+cdef struct Tilt:
+    int dim  # the number of bounded variables
+    int* order
+    double* factor  # L, (dim, dim)
+    double* scale  # negative for a variable that is bounded above only
+    double* lower  # finite bounds of y
+    double* width
+    double* shift
+    double log_bound
+    double rounding  # relative error of the probability that more points cannot remove
+    double slope  # the largest squared norm of a row of L, without its diagonal
+    bint converged
 
 
 cdef struct Band:

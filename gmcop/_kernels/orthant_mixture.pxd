@@ -4,31 +4,16 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, exp, fabs
 
 from gmcop._kernels.normal cimport log_add
+from gmcop._kernels.orthant_factor cimport Rectangle, factorise
 from gmcop._kernels.orthant_loops cimport MAX_POINTS
-from gmcop._kernels.orthant_normal cimport larger, log_interval, smaller
-from gmcop._kernels.orthant_pair cimport Estimate, pair_probability
+from gmcop._kernels.orthant_normal cimport larger, smaller
+from gmcop._kernels.orthant_order cimport MAX_SEARCHED, choose_order, improve_order
+from gmcop._kernels.orthant_pair cimport Estimate, Quadrature, pair_probability
 from gmcop._kernels.orthant_term cimport Term, Worker, extend, restart
-from gmcop._kernels.orthant_tilt cimport Rectangle, factorise, improve_order, solve_tilt
+from gmcop._kernels.orthant_tilt cimport solve_tilt
 
 
-cdef inline void survey(Term* term) noexcept nogil:
-    """List a rectangle's bounded variables, and bound its probability by the least likely."""
-    cdef int column
-    cdef double lower, upper, least = 0
-    term.tilt.dim = 0
-    for column in range(term.box.dim):
-        lower, upper = term.box.lower[column], term.box.upper[column]
-        if lower > -INFINITY or upper < INFINITY:
-            term.tilt.order[term.tilt.dim] = column
-            term.tilt.dim += 1
-            least = smaller(least, log_interval(lower, upper))
-    term.log_ceiling, term.log_value = term.log_weight + least, -INFINITY
-    term.error = term.rounding = 0
-    term.visited = term.searched = False
-    restart(term)
-
-
-cdef inline void _exactly(Term* term, Worker* worker) noexcept nogil:
+cdef inline void _exactly(Term* term, Worker* worker, double rtol) noexcept nogil:
     """Evaluate a rectangle that bounds at most two variables."""
     cdef const Rectangle* box = &term.box
     cdef Estimate pair
@@ -39,8 +24,8 @@ cdef inline void _exactly(Term* term, Worker* worker) noexcept nogil:
         return
     i, j = term.tilt.order[0], term.tilt.order[1]
     pair = pair_probability(
-        worker.loops, box.lower[i], box.upper[i], box.lower[j], box.upper[j],
-        box.correlation[i * box.dim + j],
+        Quadrature(worker.loops, smaller(1e-10, 0.1 * rtol)),
+        box.lower[i], box.upper[i], box.lower[j], box.upper[j], box.correlation[i * box.dim + j],
     )
     term.log_value = smaller(term.log_weight + pair.log_value, term.log_ceiling)
     term.rounding = pair.error
@@ -56,12 +41,14 @@ cdef inline void _open(Term* term, Worker* worker, double total, double rtol) no
     """Make a first estimate, unless the term is provably negligible beside `total`."""
     if term.tilt.dim < 3 or term.log_ceiling == -INFINITY:
         if not exp(term.log_ceiling - total) < 1e-17:
-            _exactly(term, worker)
+            _exactly(term, worker, rtol)
         return
     if exp(term.log_ceiling - total) < 1e-3 * rtol:
         return
-    factorise(&term.box, &term.tilt, &worker.work, True)
-    solve_tilt(&term.tilt, &worker.work)
+    choose_order(&term.box, &term.tilt, &worker.work)
+    if not term.tilt.converged and term.tilt.dim <= MAX_SEARCHED:
+        term.searched = True
+        improve_order(&term.box, &term.tilt, &worker.work)
     if term.tilt.converged:
         term.log_ceiling = smaller(term.log_ceiling, term.log_weight + term.tilt.log_bound)
     if not exp(term.log_ceiling - total) < 1e-3 * rtol:
@@ -72,7 +59,7 @@ cdef inline void _improve(Term* term, Worker* worker, double excess) noexcept no
     """Double the points, or first look for a better order if many more are likely to be needed."""
     cdef double before = term.tilt.log_bound
     cdef int d = term.tilt.dim
-    if not term.searched and d <= 40 and term.points * excess > 40 * d * d:
+    if not term.searched and d <= MAX_SEARCHED and term.points * excess > 40 * d * d:
         term.searched = True
         improve_order(&term.box, &term.tilt, &worker.work)
         if term.tilt.log_bound != before:
@@ -93,7 +80,7 @@ cdef inline Estimate _total(const Term* terms, int k, double* fixed) noexcept no
         share = exp(terms[j].log_value - total.log_value)
         if share > 0:
             total.error += share * terms[j].error
-            fixed[0] += share * terms[j].rounding
+            fixed[0] += share * (terms[j].rounding + terms[j].blur)
         elif terms[j].log_value == -INFINITY:
             fixed[0] += exp(terms[j].log_ceiling - total.log_value)
     return total
@@ -136,7 +123,9 @@ cdef inline Estimate adaptive_sum(Worker* worker, int k, double rtol) noexcept n
         _improve(term, worker, total.error / target)
 
 
-cdef inline Estimate planned_sum(Worker* worker, int k, const int* plan) noexcept nogil:
+cdef inline Estimate planned_sum(
+    Worker* worker, int k, double rtol, const int* plan
+) noexcept nogil:
     """Return the sum with the points and orders of `plan`, (k, 1 + d), and no adaptation."""
     cdef Term* term
     cdef Estimate total
@@ -145,7 +134,7 @@ cdef inline Estimate planned_sum(Worker* worker, int k, const int* plan) noexcep
     for j in range(k):
         term = worker.terms + j
         if term.tilt.dim < 3 or term.log_ceiling == -INFINITY:
-            _exactly(term, worker)
+            _exactly(term, worker, rtol)
         elif plan[0]:
             for i in range(term.tilt.dim):
                 term.tilt.order[i] = plan[1 + i]
@@ -154,4 +143,4 @@ cdef inline Estimate planned_sum(Worker* worker, int k, const int* plan) noexcep
             extend(term, plan[0], worker)
         plan += 1 + term.box.dim
     total = _total(worker.terms, k, &fixed)
-    return Estimate(total.log_value, total.error + fixed)
+    return Estimate(smaller(total.log_value, 0), total.error + fixed)

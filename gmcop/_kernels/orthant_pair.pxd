@@ -18,6 +18,11 @@ cdef struct Estimate:
     double error  # relative
 
 
+cdef struct Quadrature:
+    const Loops* loops
+    double tolerance  # relative, for each panel
+
+
 cdef inline Estimate _plus(Estimate a, Estimate b) noexcept nogil:
     cdef double total = log_add(a.log_value, b.log_value)
     if total == -INFINITY:
@@ -48,21 +53,20 @@ cdef inline double _densest(const Band* band, double start, double stop) noexcep
 
 
 cdef inline void _refine(
-    const Loops* loops, const Band* band, double start, double stop, double tolerance,
-    int depth, double* sums
+    Quadrature rule, const Band* band, double start, double stop, int depth, double* sums
 ) noexcept nogil:
     """Add the integral and its error to sums[0] and sums[1], halving panels as needed."""
-    cdef double error, value = loops.panel(band, start, stop, &error)
-    if depth and error > tolerance * (sums[0] + value):
-        _refine(loops, band, start, 0.5 * (start + stop), tolerance, depth - 1, sums)
-        _refine(loops, band, 0.5 * (start + stop), stop, tolerance, depth - 1, sums)
+    cdef double error, value = rule.loops.panel(band, start, stop, &error)
+    if depth and error > rule.tolerance * (sums[0] + value):
+        _refine(rule, band, start, 0.5 * (start + stop), depth - 1, sums)
+        _refine(rule, band, 0.5 * (start + stop), stop, depth - 1, sums)
     else:
         sums[0] += value
         sums[1] += error
 
 
 cdef inline Estimate _integrate(
-    const Loops* loops, Band band, double start, double stop
+    Quadrature rule, Band band, double start, double stop
 ) noexcept nogil:
     """Return the probability of the band for t between `start` and `stop`.
 
@@ -91,16 +95,14 @@ cdef inline Estimate _integrate(
     cuts[1] = 9 / (decay + sqrt(decay * decay + 9))
     cuts[2] = 72 / (decay + sqrt(decay * decay + 72))
     cuts[0] = 30 / fabs(near * opening) if band.width < INFINITY and near * opening else 0
+    rule.tolerance = larger(rule.tolerance, 4 * DBL_EPSILON * (10 + near * near))
     sums[0] = sums[1] = 0
     for direction in range(-1, 2, 2):
         done, reach = 0, stop - peak if direction > 0 else peak - start
         for i in range(0 if cuts[0] < cuts[1] else 1, 3):
             end = smaller(cuts[i], reach)
             if end > done:
-                _refine(
-                    loops, &band, direction * done, direction * end,
-                    larger(1e-10, 4 * DBL_EPSILON * near * near), 10, sums,
-                )
+                _refine(rule, &band, direction * done, direction * end, 10, sums)
                 done = end
     if not sums[0] > 0:
         return Estimate(-INFINITY, 0)
@@ -115,9 +117,9 @@ cdef inline double _crossing(double y, double x, double rho, double s) noexcept 
 
 
 cdef inline Estimate _strong(
-    const Loops* loops, double x0, double x1, double y0, double y1, double rho, double s
+    Quadrature rule, double x0, double x1, double y0, double y1, double rho, double s
 ) noexcept nogil:
-    """Integrate over Z, for a large positive ρ: the rectangle is two wedges and the band between."""
+    """Integrate over Z, for a large positive ρ: the rectangle is two wedges and a band."""
     cdef double slope = -s / rho, middle
     cdef double first = _crossing(y0, x1, rho, s), last = _crossing(y1, x0, rho, s)
     # Above `low` the lower bound of X is x0; below `high` its upper bound is x1.
@@ -129,18 +131,18 @@ cdef inline Estimate _strong(
         total = Estimate(middle, 4 * DBL_EPSILON * (100 - middle) if middle > -INFINITY else 0)
     else:
         total = _integrate(
-            loops, Band(0, y0 / rho, y1 / rho, (y1 - y0) / rho, slope, slope), high, low
+            rule, Band(0, y0 / rho, y1 / rho, (y1 - y0) / rho, slope, slope), high, low
         )
     total = _plus(total, _integrate(
-        loops, Band(0, y0 / rho, x1, 0 if first > -INFINITY else INFINITY, slope, 0), first, left
+        rule, Band(0, y0 / rho, x1, 0 if first > -INFINITY else INFINITY, slope, 0), first, left
     ))
     return _plus(total, _integrate(
-        loops, Band(0, x0, y1 / rho, 0 if last < INFINITY else INFINITY, 0, slope), right, last
+        rule, Band(0, x0, y1 / rho, 0 if last < INFINITY else INFINITY, 0, slope), right, last
     ))
 
 
 cdef inline Estimate pair_probability(
-    const Loops* loops, double x0, double x1, double y0, double y1, double rho
+    Quadrature rule, double x0, double x1, double y0, double y1, double rho
 ) noexcept nogil:
     """Return P(x0 < X < x1, y0 < Y < y1). Each side has at least one finite bound."""
     cdef double s = sqrt((1 - rho) * (1 + rho)), x, low, high
@@ -153,6 +155,6 @@ cdef inline Estimate pair_probability(
         x = closest(x0, x1)
         low, high = _crossing(y0, x, rho, s), _crossing(y1, x, rho, s)
         return _integrate(
-            loops, Band(x, low, high, (y1 - y0) / s, -rho / s, -rho / s), x0 - x, x1 - x
+            rule, Band(x, low, high, (y1 - y0) / s, -rho / s, -rho / s), x0 - x, x1 - x
         )
-    return _strong(loops, x0, x1, y0, y1, rho, s)
+    return _strong(rule, x0, x1, y0, y1, rho, s)

@@ -8,11 +8,11 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from cython.parallel cimport prange, threadid
 from libc.math cimport NAN, isnan, log
 
-from gmcop._kernels.orthant_loops cimport BLOCK, Loops
-from gmcop._kernels.orthant_mixture cimport adaptive_sum, planned_sum, survey
+from gmcop._kernels.orthant_loops cimport BLOCK, Loops, Tilt
+from gmcop._kernels.orthant_mixture cimport adaptive_sum, planned_sum
+from gmcop._kernels.orthant_order cimport MAX_SEARCHED, choose_order, improve_order
 from gmcop._kernels.orthant_pair cimport Estimate
-from gmcop._kernels.orthant_term cimport Term, Worker
-from gmcop._kernels.orthant_tilt cimport Tilt, factorise, improve_order, solve_tilt
+from gmcop._kernels.orthant_term cimport Term, Worker, survey
 
 BLOCK_SIZE = BLOCK
 
@@ -31,7 +31,7 @@ cdef class Workspace:
         cdef int thread, j, k = len(weights), d = correlations.shape[1]
         cdef Worker* worker
         self.k, self.d, self.correlations = k, d, correlations
-        self.blocks = <void**> PyMem_Calloc(1 + threads * (4 + 2 * k), sizeof(void*))
+        self.blocks = <void**> PyMem_Calloc(1 + threads * (6 + 2 * k), sizeof(void*))
         if self.blocks == NULL:
             raise MemoryError
         self.workers = <Worker*> self.allocate(threads, sizeof(Worker))
@@ -40,7 +40,9 @@ cdef class Workspace:
             worker.loops = <const Loops*> PyCapsule_GetPointer(loops, "gmcop.orthant_loops")
             worker.stopped, worker.job = _stopped, <void*> self
             worker.work.cholesky = <long double*> self.allocate(d * d, sizeof(long double))
-            worker.work.reals = <double*> self.allocate(d * (d + 11), sizeof(double))
+            worker.work.reals = <double*> self.allocate(d * (d + 10), sizeof(double))
+            worker.work.force = <double*> self.allocate(d, sizeof(double))
+            worker.work.former_order = <int*> self.allocate(d, sizeof(int))
             worker.block = <double*> self.allocate(2 * d * BLOCK, sizeof(double))
             worker.terms = <Term*> self.allocate(k, sizeof(Term))
             for j in range(k):
@@ -92,21 +94,16 @@ cdef Estimate _row(
     Worker* worker, int k, int d, const double* lower, const double* upper, const double* means,
     const double* sds, double rtol, int* plan, bint replay
 ) noexcept nogil:
-    cdef Term* term
     cdef Estimate total
     cdef int i, j
     for i in range(d):
         if isnan(lower[i]) or isnan(upper[i]):
             return Estimate(NAN, NAN)
     for j in range(k):
-        term = worker.terms + j
-        for i in range(d):
-            term.box.lower[i] = (lower[i] - means[j * d + i]) / sds[j * d + i]
-            term.box.upper[i] = (upper[i] - means[j * d + i]) / sds[j * d + i]
-        survey(term)
+        survey(worker.terms + j, lower, upper, means + j * d, sds + j * d)
     worker.effort += 200 * k * d
     if replay:
-        return planned_sum(worker, k, plan)
+        return planned_sum(worker, k, rtol, plan)
     total = adaptive_sum(worker, k, rtol)
     for j in range(k if plan != NULL else 0):
         plan[j * (d + 1)] = worker.terms[j].points
@@ -156,13 +153,11 @@ cdef class Proposal:
         self.space = Workspace(loops, np.ones(1), np.expand_dims(correlation, 0), 1)
         cdef Worker* worker = self.space.workers
         cdef Term* term = worker.terms
-        for i in range(self.space.d):
-            term.box.lower[i], term.box.upper[i] = lower[i], upper[i]
+        cdef const double[::1] means = np.zeros(len(lower)), sds = np.ones(len(lower))
         with nogil:
-            survey(term)
-            factorise(&term.box, &term.tilt, &worker.work, True)
-            solve_tilt(&term.tilt, &worker.work)
-            if term.tilt.dim <= 40:
+            survey(term, &lower[0], &upper[0], &means[0], &sds[0])
+            choose_order(&term.box, &term.tilt, &worker.work)
+            if term.tilt.dim <= MAX_SEARCHED:
                 improve_order(&term.box, &term.tilt, &worker.work)
         self.log_bound, self.converged = term.tilt.log_bound, term.tilt.converged
 

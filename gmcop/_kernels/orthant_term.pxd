@@ -1,11 +1,12 @@
 """One component's rectangle probability, refined on demand, with its error."""
 
-from libc.math cimport INFINITY, log, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, exp, fabs, log, nextafter, sqrt
 from libc.string cimport memset
 
-from gmcop._kernels.orthant_loops cimport SHIFTS, Loops
-from gmcop._kernels.orthant_normal cimport larger, smaller
-from gmcop._kernels.orthant_tilt cimport Rectangle, Tilt, TiltWork
+from gmcop._kernels.orthant_factor cimport Rectangle, TiltWork
+from gmcop._kernels.orthant_loops cimport SHIFTS, Loops, Tilt
+from gmcop._kernels.orthant_normal cimport closest, larger, log_interval, smaller
 
 
 cdef struct Term:
@@ -16,6 +17,7 @@ cdef struct Term:
     double log_value
     double error  # relative; the part that more points can remove
     double rounding  # relative; the rest
+    double blur  # relative; what the rounding of the bounds adds
     double spread
     double sums[SHIFTS]
     int points  # for each shift
@@ -36,6 +38,44 @@ cdef struct Worker:
 cdef inline void restart(Term* term) noexcept nogil:
     memset(term.sums, 0, sizeof(term.sums))
     term.points, term.spread = 0, 0
+
+
+cdef inline double _blur(double lower, double upper, double offset) noexcept nogil:
+    """Return how far a side's probability moves, relatively, when its ends are rounded.
+
+    An end z was z + offset before it was centred. The density there over the side's mass is about
+    (1 + |c| + 1/width) exp((c² − z²)/2) at most, where c is the side's point closest to zero.
+    """
+    cdef double near = fabs(closest(lower, upper)), total = 0, z
+    cdef int end
+    for end in range(2):
+        z = upper if end else lower
+        if fabs(z) < INFINITY:
+            total += (1 + fabs(z + offset)) * exp(0.5 * (near - z) * (near + z))
+    return 2 * DBL_EPSILON * total * (1 + near + 1 / (upper - lower))
+
+
+cdef inline void survey(
+    Term* term, const double* lower, const double* upper, const double* means, const double* sds
+) noexcept nogil:
+    """Standardise a rectangle, list its bounded variables, and find the least likely side."""
+    cdef double low, high, least = 0
+    cdef int i
+    term.tilt.dim = 0
+    term.error = term.rounding = term.blur = 0
+    for i in range(term.box.dim):
+        low, high = (lower[i] - means[i]) / sds[i], (upper[i] - means[i]) / sds[i]
+        if low == high and lower[i] < upper[i]:
+            high = nextafter(low, INFINITY)
+        term.box.lower[i], term.box.upper[i] = low, high
+        if low > -INFINITY or high < INFINITY:
+            term.tilt.order[term.tilt.dim] = i
+            term.tilt.dim += 1
+            least = smaller(least, log_interval(low, high))
+            term.blur += _blur(low, high, means[i] / sds[i]) if low < high else 0
+    term.log_ceiling, term.log_value = term.log_weight + least, -INFINITY
+    term.visited = term.searched = False
+    restart(term)
 
 
 cdef inline void extend(Term* term, int points, Worker* worker) noexcept nogil:
@@ -59,7 +99,10 @@ cdef inline void extend(Term* term, int points, Worker* worker) noexcept nogil:
         square += (term.sums[i] / mean - 1) * (term.sums[i] / mean - 1)
     term.spread = sqrt(square / (SHIFTS * (SHIFTS - 1)))
     mean /= term.points
-    term.log_value = term.log_weight + term.tilt.log_bound + log(mean)
+    term.log_value = smaller(term.log_weight + term.tilt.log_bound + log(mean), term.log_ceiling)
+    if not term.tilt.converged or mean > 1.01:
+        # Without a bound on the weights, no sample of them vouches for their mean.
+        term.rounding = INFINITY
     # The spread cannot show a cliff that no point has met. Such a region can hold a few points'
     # worth of mass, each of weight up to the bound; cliffs need a steep row of the factor.
     unseen = 6 * smaller(term.tilt.slope / 4, 1) / (SHIFTS * smaller(mean, 1) * term.points)

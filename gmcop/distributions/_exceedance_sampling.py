@@ -16,6 +16,11 @@ from gmcop.exceptions import GmcopError
 
 _BATCH_CELLS = 2_000_000
 _LEAST_ACCEPTANCE = 1e-5
+_BOUND_SLACK = 1e-3  # by which rounding may lift a log weight above its bound
+_TOO_SINGULAR = (
+    "cannot sample this event exactly: a component is too close to singular. Condition on fewer "
+    "columns or on less extreme levels"
+)
 
 
 def draw_inside(
@@ -50,7 +55,7 @@ def _accepted(
         for mean, sd, correlation in zip(*mixture[1:], strict=True)
     ]
     if not all(proposal.converged for proposal in proposals):
-        raise GmcopError("cannot sample this event exactly: a component is too close to singular")
+        raise GmcopError(_TOO_SINGULAR)
     chances = softmax(np.log(mixture.weights) + [proposal.log_bound for proposal in proposals])
     batches, kept, tried = [], 0, 0
     while kept < size:
@@ -66,6 +71,8 @@ def _accepted(
         for j, proposal in enumerate(proposals):
             rows = np.flatnonzero(labels == j)
             draws[rows], log_ratio[rows] = proposal.draw(len(rows), rng)
+        if log_ratio.max() > _BOUND_SLACK:
+            raise GmcopError(_TOO_SINGULAR)
         accept = log_ratio > -rng.standard_exponential(count)
         batches.append((labels[accept], draws[accept]))
         kept, tried = kept + int(accept.sum()), tried + count

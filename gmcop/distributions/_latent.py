@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import softmax
 
 from gmcop._arguments import as_floats
-from gmcop._kernels import margins
+from gmcop._kernels import margins, orthant_edges
 from gmcop._types import Floats
 from gmcop.distributions.box import Edge
 
@@ -37,8 +37,13 @@ class Mixture(NamedTuple):
     def take(self, columns: Sequence[int]) -> "Mixture":
         """Return the mixture of some columns."""
         index = np.asarray(columns, dtype=np.intp)
-        block = self.correlations[:, index[:, None], index]
-        return Mixture(self.weights, self.means[:, index], self.sds[:, index], block)
+        block = self.correlations.take(index, 1).take(index, 2)
+        return Mixture(self.weights, self.means.take(index, 1), self.sds.take(index, 1), block)
+
+    def centred(self) -> "Mixture":
+        """Return the mixture shifted so that its heaviest component has mean zero."""
+        means = self.means - self.means[self.weights.argmax()]
+        return Mixture(self.weights, means, self.sds, self.correlations)
 
     def component(self, index: int) -> "Mixture":
         """Return one component, with weight one."""
@@ -50,15 +55,7 @@ class Mixture(NamedTuple):
 
     def quantiles(self, edge: Edge) -> Floats:
         """Move levels (n, d) to this scale, each through its nearer tail."""
-        high = edge.q < edge.u
-        tail = np.where(high, edge.q, edge.u)
-        y = np.where(high, np.inf, -np.inf)
-        for upper in (False, True):
-            wanted = (high == upper) & (tail != 0)
-            for column in np.flatnonzero(wanted.any(axis=0)):
-                rows = wanted[:, column]
-                y[rows, column] = margins.quantile(tail[rows, column], *self.margin(column), upper)
-        return y
+        return orthant_edges.quantiles(*edge, self.weights, self.means, self.sds)
 
     def levels(self, y: Floats) -> Edge:
         """Move points (n, d) of this scale to the unit cube."""
@@ -111,10 +108,9 @@ def checked_mixture(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike
     mixture = Mixture.from_covariances(
         _normalised(arrays["weights"]), arrays["means"], arrays["covariances"]
     )
-    for j, correlation in enumerate(mixture.correlations):
-        least = np.linalg.eigvalsh(correlation)[0]
+    for j, least in enumerate(np.linalg.eigvalsh(mixture.correlations)[:, 0]):
         # Below this, rounding decides the sign, and a reordered Cholesky factor may not exist.
-        if least <= 1e-15 * len(correlation):
+        if least <= 1e-15 * mixture.means.shape[1]:
             raise ValueError(
                 f"covariances[{j}] is not positive definite: the smallest eigenvalue of its "
                 f"correlation matrix is {least:.3g}"

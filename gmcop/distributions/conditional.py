@@ -53,8 +53,8 @@ class ConditionalDistribution:
             raise ValueError("given fixes every column; leave at least one free")
         self._joint = copula._marginal(fixed + free)
         self._fixed, self._free = copula._marginal(fixed), copula._marginal(free)
-        y = self._fixed._mixture.quantiles(Edge.at(self._levels[None]))[0]
-        mixture = self._joint._mixture.given_first(y)
+        y = self._fixed._centred.quantiles(Edge.at(self._levels[None]))[0]
+        mixture = self._joint._centred.given_first(y)
         self._weights = mixture.weights
         self._mixture = Mixture(*(array[mixture.weights > 0] for array in mixture))
 
@@ -105,9 +105,9 @@ class ConditionalDistribution:
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points of the free columns."""
         y = self._mixture.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
-        return self._free._mixture.levels(y).u
+        return self._free._centred.levels(y).u
 
     def _log_corner(self, u: ArrayLike, *, above: bool) -> Any:
         points, single = as_points(u, self.names)
-        bounds = latent_bounds(self._free._mixture, Box.beyond(Edge.at(points), above))
+        bounds = latent_bounds(self._free._centred, Box.beyond(Edge.at(points), above))
         return _unwrap(integrate(self._mixture, *bounds, self._free.rtol).value, single)

@@ -1,6 +1,7 @@
 """The Gaussian mixture copula."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from gmcop.distributions._rectangles import (
     FixedRule,
     LogProbability,
     check_tolerance,
+    diagonal_corners,
     integrate,
     latent_bounds,
 )
@@ -40,7 +42,7 @@ class GaussianMixtureCopula(Copula):
         Column names; by default x1, x2, ....
     rtol : float, optional
         Relative error allowed in probabilities. By default it is 1e-9 when two columns are
-        bounded and 1e-3 for up to 10, and rises to 5e-3 for 20 or more. Missing it raises an
+        bounded and 1e-3 for up to 10, and rises to 5e-3 for 20 or more. Missing it gives an
         `AccuracyWarning`.
 
     Notes
@@ -89,6 +91,11 @@ class GaussianMixtureCopula(Copula):
     ) -> None:
         frozen = Mixture(*map(_read_only, mixture))
         vars(self).update(_mixture=frozen, _names=names, _rtol=rtol, _rule=rule)
+
+    @cached_property
+    def _centred(self) -> Mixture:
+        """The mixture to compute with: a distant origin would cost its quantiles their digits."""
+        return self._mixture.centred()
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"cannot change {name}: a copula is immutable, so make a new one")
@@ -176,7 +183,7 @@ class GaussianMixtureCopula(Copula):
         inside = ((points > 0) & (points < 1)).all(axis=1)
         result = np.where(np.isnan(points).any(axis=1), np.nan, -np.inf)
         if inside.any():
-            result[inside] = log_density(points[inside], *self._mixture) if self.dim > 1 else 0
+            result[inside] = log_density(points[inside], *self._centred) if self.dim > 1 else 0
         return _unwrap(result, single)
 
     def pdf(self, u: ArrayLike) -> Any:
@@ -199,16 +206,25 @@ class GaussianMixtureCopula(Copula):
         if (low > high).any():
             row, column = np.argwhere(low > high)[0]
             raise ValueError(f"lower is above upper in row {row}, column {self.names[column]!r}")
-        bounds = latent_bounds(self._mixture, Box(Edge.at(low), Edge.at(high)))
-        # An empty side is exactly empty, whatever rounding does to its quantiles.
-        bounds[0][low == high], bounds[1][low == high] = np.inf, -np.inf
-        found = integrate(self._mixture, *bounds, self.rtol)
+        found = self._integrate(Box(Edge.at(low), Edge.at(high)))
         return LogProbability(*(_unwrap(part, one and other) for part in found))
+
+    def chi(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
+        """Return χ(r) = P(all U > r) / (1 − r). See `gmcop.tails.chi`."""
+        levels = check_levels(r)
+        joint, margin = self._log_diagonal(levels, columns, tail)
+        return _unwrap(np.exp(joint - margin), levels.ndim == 0)
+
+    def eta(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
+        """Return η(r) = log(1 − r) / log P(all U > r). See `gmcop.tails.eta`."""
+        levels = check_levels(r)
+        joint, margin = self._log_diagonal(levels, columns, tail)
+        return _unwrap(margin / joint, levels.ndim == 0)
 
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points, as an array (size, d)."""
-        y = self._mixture.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
-        return self._mixture.levels(y).u
+        y = self._centred.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
+        return self._centred.levels(y).u
 
     def rvs_exceeding(
         self, size: int, levels: Levels, *, tail: Tail = "upper", rng: Seed = None
@@ -243,13 +259,13 @@ class GaussianMixtureCopula(Copula):
         or NaN is kept, and makes the later columns of its row NaN.
         """
         points, single = as_points(u, self.names)
-        result = _rosenblatt.on_closed_cube(_rosenblatt.rosenblatt, self._mixture, points)
+        result = _rosenblatt.on_closed_cube(_rosenblatt.rosenblatt, self._centred, points)
         return result[0] if single else result
 
     def inverse_rosenblatt(self, v: ArrayLike) -> Floats:
         """Undo `rosenblatt`, so that independent uniforms become samples of the copula."""
         points, single = as_points(v, self.names, "v")
-        result = _rosenblatt.on_closed_cube(_rosenblatt.inverse_rosenblatt, self._mixture, points)
+        result = _rosenblatt.on_closed_cube(_rosenblatt.inverse_rosenblatt, self._centred, points)
         return result[0] if single else result
 
     def tail_shares(
@@ -258,9 +274,8 @@ class GaussianMixtureCopula(Copula):
         """Return each component's share of P(all U > r): a row a level, a column a component."""
         levels = np.atleast_1d(check_levels(r))
         copula, above = self._corner(columns, tail)
-        edge = Edge.at(np.repeat(levels[:, None], copula.dim, axis=1))
-        box = Box.beyond(edge.where(above, edge.reflected()), above)
-        shares = _mixture_tails.component_shares(copula._mixture, box, self.rtol)
+        box = diagonal_corners(levels, above)
+        shares = _mixture_tails.component_shares(copula._centred, box, self.rtol)
         return pd.DataFrame(shares, index=pd.Index(levels, name="r")).rename_axis(
             columns="component"
         )
@@ -288,9 +303,9 @@ class GaussianMixtureCopula(Copula):
 
     def _draw_inside(self, box: Box, size: int, rng: Seed) -> Edge:
         """Draw points inside a box of one row, keeping the precision of both tails."""
-        lower, upper = latent_bounds(self._mixture, box)
+        lower, upper = latent_bounds(self._centred, box)
         size, rng = check_count(size, "size", minimum=0), np.random.default_rng(rng)
-        u, q = self._mixture.levels(draw_inside(self._mixture, lower[0], upper[0], size, rng))
+        u, q = self._centred.levels(draw_inside(self._centred, lower[0], upper[0], size, rng))
         # The draws are inside the box; this undoes only rounding on the way back to its scale.
         return Edge(
             np.clip(u, np.nextafter(box.lower.u, 1), box.upper.u),
@@ -302,9 +317,24 @@ class GaussianMixtureCopula(Copula):
         return self._from_mixture(self._mixture.take(indices), names, self.rtol, self._rule)
 
     def _log_box(self, box: Box) -> Floats:
+        return self._integrate(box).value
+
+    def _integrate(self, box: Box) -> LogProbability:
         if self._rule is not None and self.dim > 2:
-            return self._rule.log_box(self._mixture, self.names, box)
-        return integrate(self._mixture, *latent_bounds(self._mixture, box), self.rtol).value
+            return self._rule.integrate(self._centred, self.names, box)
+        return integrate(self._centred, *latent_bounds(self._centred, box), self.rtol)
+
+    def _log_diagonal(self, levels: Floats, columns: Columns, tail: Tail) -> tuple[Floats, Floats]:
+        """Return log P(all U > r) and log(1 − r).
+
+        Resampling asks for these so often that it pays to skip the sorting of general boxes.
+        """
+        if columns is None and isinstance(tail, str) and tail == "upper" and self.dim > 1:
+            copula, above = self, np.ones(self.dim, dtype=bool)
+        else:
+            copula, above = self._corner(columns, tail)
+        margin = np.log1p(-levels.reshape(-1))
+        return np.minimum(copula._log_box(diagonal_corners(levels, above)), margin), margin
 
     def _chi_limit(self, above: Booleans) -> float:
         return 0.0

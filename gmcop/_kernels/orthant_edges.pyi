@@ -1,0 +1,3 @@
+from gmcop._types import Floats
+
+def quantiles(u: Floats, q: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats: ...
