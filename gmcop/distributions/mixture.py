@@ -298,6 +298,8 @@ class GaussianMixtureCopula(Copula):
         if r is None:
             copula, above = self._corner(columns, tail)
             return _mixture_tails.limiting_component(copula._mixture, above)
+        if np.size(r) == 0:
+            raise ValueError("r is empty; give at least one level, or None for the limit")
         least = self.tail_shares(r, columns=columns, tail=tail).min().to_numpy()
         return int(least.argmax()) if least.max() >= share else None
 

@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr, logsumexp, ndtri
 
 
 def one_factor(loadings):
@@ -78,3 +78,23 @@ def random_correlation(rng, dim, least):
     correlation = covariance / np.outer(sds, sds)
     np.fill_diagonal(correlation, 1)
     return (correlation + correlation.T) / 2
+
+
+def random_loadings(rng, dim):
+    """Loadings of either sign, which two times in three lie within 1e-6 to 1 of ±1."""
+    near_one = 1 - 10 ** -rng.uniform(0, 6, dim)
+    return rng.choice([rng.uniform(-1, 1, dim), near_one, near_one * rng.choice([-1, 1], dim)])
+
+
+def random_thresholds(rng, dim):
+    """Equal, unequal or mixed-sign thresholds out to tails of 1e-12, or ones in the body."""
+    far = -ndtri(10 ** -rng.uniform(0.3, 12, dim))
+    body = rng.normal(size=dim) + rng.normal()
+    return rng.choice([np.full(dim, far[0]), far, far * rng.choice([-1, 1], dim), body])
+
+
+def log_trivariate_orthant(correlation):
+    """log P(all Z > 0): the excess of a spherical triangle over 4π."""
+    with mp.workdps(50):
+        angles = (mp.asin(mp.mpf(float(rho))) for rho in correlation[np.triu_indices(3, 1)])
+        return float(mp.log(mp.mpf(1) / 8 + mp.fsum(angles) / (4 * mp.pi)))
