@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmcop._types import Floats
+from gmcop._types import Floats, Seed
 
 
 def check_count(value: object, name: str, *, minimum: int = 1, maximum: int | None = None) -> int:
@@ -66,3 +66,13 @@ def check_levels(values: ArrayLike, name: str = "r") -> Floats:
             f"{name} must lie strictly between 0 and 1, such as 0.99, not {levels[outside][0]:g}"
         )
     return levels
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """Return the generator that `rng` is or seeds."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a whole number from 0, a numpy.random.Generator or None, not {rng!r}"
+        ) from None

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from gmcop._arguments import as_generator
 from gmcop._kernels.optimiser import Outcome, maximise
 from gmcop._types import Floats, Seed
 from gmcop.distributions._latent import Mixture
@@ -101,7 +102,7 @@ class Search:
 
     def __init__(self, surface: Surface, *, rng: Seed = 0, n_starts: int | None = None) -> None:
         self.surface, self.n_starts = surface, n_starts
-        self._entropy = int(np.random.default_rng(rng).integers(2**63))
+        self._entropy = int(as_generator(rng).integers(2**63))
         self._found: dict[tuple[int, Structure], Found] = {}
 
     def fit(self, layout: Parameterisation) -> Found:
@@ -231,14 +232,13 @@ class Search:
             _FINAL_ITERATIONS,
             _FINAL_TOLERANCE,
         )
-        moved = value - best.value > SAME_VALUE
-        if outcome > Outcome.UNFINISHED or (moved and guard.objection(layout.mixture_at(x))):
+        if outcome > Outcome.UNFINISHED or guard.objection(layout.mixture_at(x)):
             if len(maxima) == 1:
                 return Found(layout, maxima, _summary("unfinished", maxima, tally))
             tally["spike"] += best.count  # it had only paused on its way up a spike
             return self._polish(guard, maxima[1:], tally)
         maxima = [Maximum(x, float(value), best.count), *maxima[1:]]
-        is_level = outcome == Outcome.CONVERGED or not moved
+        is_level = outcome == Outcome.CONVERGED or value - best.value < SAME_VALUE
         return Found(
             layout, maxima, _summary("converged" if is_level else "unfinished", maxima, tally)
         )

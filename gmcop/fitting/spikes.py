@@ -16,9 +16,9 @@ from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.surface import Surface
 
 # Of the gain over the model with a component fewer, how much may rest on ties or on single rows.
-_FRAGILE_SHARE = 0.15
+_FRAGILE_SHARE = 0.1
 # Log-likelihood that breaking ties may cost any fit, since the fit was tuned to the tied ranks.
-_TIE_ALLOWANCE = 2.0
+_TIE_ALLOWANCE = 1.5
 # The most of a component that copies of one row may make up.
 _REPEATED_SHARE = 0.3
 
