@@ -1,7 +1,7 @@
 """Build the Cython kernels. Everything else is declared in pyproject.toml.
 
 GMCOP_OPENMP=0 builds without OpenMP and GMCOP_OPENMP=1 insists on it. By default it is used if the
-compiler has it.
+compiler has it. GMCOP_DEBUG=1 keeps the symbols and optimises less, for the sanitizers.
 """
 
 import os
@@ -65,7 +65,8 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         """Compile every kernel."""
         is_msvc = self.compiler.compiler_type == "msvc"
-        optimise = [] if is_msvc else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+        level = ["-O1", "-g"] if os.environ.get("GMCOP_DEBUG") == "1" else ["-O3", "-g0"]
+        optimise = [] if is_msvc else [*level, "-fno-math-errno", "-fno-wrapv"]
         openmp = self.openmp_flags("/openmp" if is_msvc else "-fopenmp")
         translated = cythonize(
             extensions(), build_dir="build/cython", compiler_directives=DIRECTIVES
