@@ -161,7 +161,7 @@ def _shrink_ticks(axis: Axis, room: float, _renderer: Any) -> None:
         tick.label1.set_fontsize(min(TICK_SIZE, pitch / room))
 
 
-def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]], key: Sequence[str] = ()) -> None:
     """Put a legend below the axes and their label, where it hides neither data nor a title."""
     drop = 0.0
     if ax.axison:
@@ -171,15 +171,23 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         )
     below = ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans)
     place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + below}
-    _legend(ax, entries, slot_in_points(ax)[0] - 0.6 * _AROUND_AXES, loc="upper center", **place)
+    _legend(
+        ax, entries, key, slot_in_points(ax)[0] - 0.6 * _AROUND_AXES, loc="upper center", **place
+    )
 
 
-def add_figure_legend(figure: Any, entries: Sequence[tuple[Any, str]]) -> None:
-    """Put one legend below all the panels of a figure."""
-    _legend(figure, entries, 0.95 * figure.bbox.width * 72 / figure.dpi, loc="outside lower center")
+def add_figure_legend(
+    figure: Any, entries: Sequence[tuple[Any, str]], key: Sequence[str] = ()
+) -> None:
+    """Put one legend below all the panels of a figure, headed by the items of `key`."""
+    _legend(
+        figure, entries, key, 0.95 * figure.bbox.width * 72 / figure.dpi, loc="outside lower center"
+    )
 
 
-def _legend(owner: Any, entries: Sequence[tuple[Any, str]], room: float, **place: Any) -> None:
+def _legend(
+    owner: Any, entries: Sequence[tuple[Any, str]], key: Sequence[str], room: float, **place: Any
+) -> None:
     labels = fit_names([label for _, label in entries], 44)
     # The labels go in afterwards, because matplotlib drops any that start with an underscore.
     legend = owner.legend(
@@ -198,6 +206,15 @@ def _legend(owner: Any, entries: Sequence[tuple[Any, str]], room: float, **place
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **plain(label, TICK_SIZE))
+    if key:
+        lines = [key[0]]
+        for item in key[1:]:
+            if text_width([longer := f"{lines[-1]}    {item}"]) <= room:
+                lines[-1] = longer
+            else:
+                lines.append(item)
+        legend.set_title("\n".join(lines))
+        legend.get_title().set(multialignment="center", **plain("".join(key), TICK_SIZE))
 
 
 def _legend_columns(labels: Sequence[str], room: float) -> int:

@@ -161,7 +161,7 @@ def plot_estimates(
     add_grid(ax)
     label_rows(ax, labels)
     set_labels(ax, "Estimate")
-    if legend:
+    if legend and [label for _, label in entries] != ["Estimates"]:
         add_legend(ax, entries)
     return ax
 

@@ -30,6 +30,7 @@ from gmcop.plots._style import (
     Targets,
     get_panels,
     size_in_points,
+    slot_in_points,
 )
 from gmcop.plots._text import (
     LINE_HEIGHT,
@@ -44,6 +45,7 @@ from gmcop.plots._text import (
 _FAINT = "#cccccc"
 _LABEL_GAP = 8.0
 _PAIR_LENGTH = 55.0
+_POINTS_A_NODE = 8.0
 _DASH_POINTS = (6.0, 2.0)
 
 
@@ -142,7 +144,12 @@ def plot_graphs(
     panels = get_panels(ax, len(titles), (max(width, 4.2 if len(titles) == 1 else 2.3), height))
     # Thinner lines keep a large graph from turning into a blot.
     weight = float(np.clip(30 / copula.dim, 1.5, 4.5))
-    nodes = _circle(copula.dim)
+    nodes, key = _circle(copula.dim), []
+    # Names that would leave no room for the graph move to the legend.
+    room = slot_in_points(panels[0])[0] - 2 * (text_width(labels) + _LABEL_GAP)
+    if legend and room < _POINTS_A_NODE * copula.dim and max(map(len, labels)) > 4:
+        key = [f"({n}) {name}" for n, name in enumerate(fit_names(copula.names, 40), 1)]
+        labels = [str(number) for number in range(1, copula.dim + 1)]
     for index, panel in enumerate(panels):
         values = copula.partial_correlations[index]
         _draw_edges(panel, nodes, values * (np.abs(values) >= min_strength), marked[index], weight)
@@ -151,9 +158,9 @@ def plot_graphs(
     if legend:
         entries = _edge_legend(significant is not None, min_strength, weight)
         if ax is None or (isinstance(ax, FigureBase) and ax.figure.get_constrained_layout()):
-            add_figure_legend(panels[0].figure, entries)
+            add_figure_legend(panels[0].figure, entries, key)
         else:
-            add_legend(panels[-1], entries)
+            add_legend(panels[-1], entries, key)
     return panels
 
 
@@ -170,7 +177,7 @@ def _mixture(model: Any) -> GaussianMixtureCopula:
 
 def _titles(copula: GaussianMixtureCopula, titles: Sequence[str] | None) -> list[str]:
     if titles is None:
-        return [f"Component {j} (weight {w:.2g})" for j, w in enumerate(copula.weights, 1)]
+        return [f"Component {j} (weight {w:#.2g})" for j, w in enumerate(copula.weights, 1)]
     if isinstance(titles, str) or len(titles) != copula.n_components:
         raise ValueError(f"titles must be a list of {copula.n_components}, one for each component")
     return [str(title) for title in titles]

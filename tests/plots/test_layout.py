@@ -71,6 +71,13 @@ def test_plots_share_a_figure_of_the_users(monkeypatch):
     assert_legible(figure, monkeypatch)
 
 
+def test_names_that_would_crowd_out_a_graph_move_to_a_key(monkeypatch):
+    panels = draw(plots.plot_graphs, mixture(15, 4), min_strength=0.3)
+    assert [text.get_text() for text in panels[3].texts] == [str(n) for n in range(1, 16)]
+    assert "(3) a|b" in panels[0].figure.legends[0].get_title().get_text()
+    assert_legible(panels[0].figure, monkeypatch)
+
+
 def test_awkward_names_are_drawn_as_they_are_written(monkeypatch):
     panels = draw(plots.plot_graphs, mixture(15, 1))
     assert set(AWKWARD) | {"_hidden"} <= {t for t, *_ in drawn_texts(panels[0].figure, monkeypatch)}
