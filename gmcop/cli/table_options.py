@@ -53,24 +53,24 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     """Read the table that the parsed arguments name.
 
     The columns given to --weights and --by follow the variables, and ``args.weights`` and
-    ``args.by`` are corrected to their exact names. ``attrs["notes"]`` lists what was left out or
-    assumed, including the text of each warning raised.
+    ``args.by`` are corrected to their exact names. ``attrs`` is as `read_table` describes.
     """
     from gmcop.data import read_table
-    from gmcop.data.examples import open_leeds
+    from gmcop.data.examples import LEEDS_UNITS, open_leeds
 
     given = {name: getattr(args, name, None) for name in _READER_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
     if args.example:
         with open_leeds(args.example.removeprefix("leeds-")) as file:
             frame = read_table(file, **options)
+        units = {name: LEEDS_UNITS[name] for name in frame.columns}
+        frame.attrs |= {"source": args.example, "units": units}
     elif args.file is None:
         raise ValueError("give a FILE or --example")
     else:
         frame = read_table(sys.stdin.buffer if args.file == "-" else args.file, **options)
-    extras = [name for name in ("weights", "by") if name in options]
-    for name, column in zip(reversed(extras), reversed(frame.columns), strict=False):
-        setattr(args, name, column)
+    for name in {"weights", "by"} & options.keys():
+        setattr(args, name, frame.attrs[name])
     return frame
 
 
@@ -80,7 +80,8 @@ def _add_column_options(add: Callable[..., Any], by: bool, weights: bool) -> Non
         type=_names,
         action="extend",
         metavar="A,B",
-        help='the variables, in any case; write "A,1" in quotes if a name has a comma (default: every column of measurements)',
+        help='the variables, in any case; write "A,1" in quotes if a name has a comma '
+        "(default: every column of measurements)",
     )
     if by:
         add("--by", metavar="COLUMN", help="compare the groups that this column labels")

@@ -4,9 +4,10 @@ import math
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from gmcop._types import Floats
+from gmcop._types import Booleans, Floats
 from gmcop._warn import warn
 from gmcop.data._arrays import Matrix
 from gmcop.data.ranks import Runs
@@ -21,6 +22,16 @@ TIE_DISTORTION = 0.01
 # No tie with a smaller share reaches TIE_DISTORTION, wherever it lies.
 _HARMLESS_SHARE = 0.05
 _NORMAL = NormalDist()
+
+
+def check_forgotten_weights(table: object) -> None:
+    """Refuse to fit as a variable the column that `read_table` was told holds weights."""
+    if isinstance(table, pd.DataFrame):
+        name = table.attrs.get("weights")
+        if isinstance(name, str) and name in table.columns:
+            raise DataError(
+                f"column {name!r} was read as weights; pass weights={name!r}, or drop the column"
+            )
 
 
 def check_column(name: str, column: Floats, runs: Runs) -> None:
@@ -46,7 +57,7 @@ def check_column(name: str, column: Floats, runs: Runs) -> None:
             f"{high - low:.0%} of its observations. The copula assumes continuous margins: the "
             f"data say nothing about dependence between this column's {low:.0%} and {high:.0%} "
             "levels, the fit may be biased, and a component may model the tie itself. Compare "
-            "with ties='random', or fit only the rows without this value"
+            "the fits under ties='average' and 'random', or fit only the rows without this value"
         )
 
 
@@ -92,7 +103,7 @@ def check_uniformity(name: str, column: Floats, runs: Runs) -> None:
         )
 
 
-def check_overlap(names: tuple[str, ...], observed: NDArray[np.bool_]) -> None:
+def check_overlap(names: tuple[str, ...], observed: Booleans) -> None:
     """Refuse two columns that are hardly ever observed in the same row."""
     together = np.zeros((len(names), len(names)))
     for start in range(0, len(observed), 8192):

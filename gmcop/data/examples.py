@@ -6,6 +6,7 @@ from typing import IO
 import pandas as pd
 
 LEEDS_SEASONS = ("winter", "summer")
+LEEDS_UNITS = {"O3": "ppb", "NO2": "ppb", "NO": "ppb", "SO2": "ppb", "PM10": "µg/m³"}
 
 
 def leeds(season: str = "winter") -> pd.DataFrame:
@@ -28,7 +29,9 @@ def leeds(season: str = "winter") -> pd.DataFrame:
     R package texmex (Southworth, Heffernan and Metcalfe), licensed under GPL (>= 2).
     """
     with open_leeds(season) as file:
-        return pd.read_csv(file, dtype=float)
+        frame = pd.read_csv(file, dtype=float)
+    frame.attrs = {"source": f"leeds-{season}", "units": dict(LEEDS_UNITS)}
+    return frame
 
 
 def open_leeds(season: str) -> IO[bytes]:

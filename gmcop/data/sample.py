@@ -138,7 +138,8 @@ def prepare_sample(
     ties : {"average", "random", "min", "max"}
         The rank given to equal values.
     uniform : bool
-        The data are already on the uniform scale and are not ranked.
+        The data are already on the uniform scale and are not ranked; of the tie rules, only
+        "random" moves them.
     weights : array_like of shape (n,), Series or column name, optional
         How many observations each row stands for. Rows of weight zero are left out.
     missing : {"marginalize", "drop", "raise"}
@@ -166,6 +167,8 @@ def prepare_sample(
         _refuse_new_options(data, ties, uniform, weights, missing)
         return data
     table, weights = split_weights(as_table(data), weights)
+    if weights is None:
+        _checks.check_forgotten_weights(table)
     given = as_matrix(table)
     if len(given.names) < 2:
         found = f"only {given.names[0]!r}" if given.names else "none"
@@ -243,8 +246,8 @@ def _rows_allowed(matrix: Matrix, absent: np.ndarray, missing: str) -> np.ndarra
             "values in all); use missing='marginalize' to keep incomplete rows, or missing='drop'"
         )
     if missing == "drop":
-        return ~absent.any(axis=1)
-    empty = absent.all(axis=1)
+        return np.asarray(~absent.any(axis=1))
+    empty = np.asarray(absent.all(axis=1))
     if empty.any():
         warn(
             f"left out {empty.sum()} of {len(empty)} rows in which every value is missing "
@@ -273,4 +276,4 @@ def _checked_ranks(
     if not complete:
         _checks.check_overlap(names, ~np.isnan(values))
     _checks.check_distinct_ranks(names, values)
-    return u
+    return spread_ties(u, weights, seed) if uniform and ties == "random" else u

@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from gmcop._warn import warn
@@ -72,8 +74,9 @@ def read_table(
     Returns
     -------
     DataFrame
-        Floats, with NaN for a missing value. ``attrs["notes"]`` lists in sentences what was left
-        out or assumed.
+        Floats, with NaN for a missing value. Its ``attrs`` describe the reading: "notes"
+        (sentences on all that was left out or assumed), "warnings" (the notes also raised),
+        "left_out" and "units" (by column), "source", "weights" and "by".
 
     Raises
     ------
@@ -103,12 +106,19 @@ def read_table(
         table = _raw_table(path, options, notes)
         if len(table.lines) == 0:
             raise DataError("the table has no rows")
-        frame = Variables(table, na, options, notes).to_frame(columns, by, weights)
+        # Sums and differences overflow in a column that marks its gaps with the largest float.
+        with np.errstate(over="ignore", invalid="ignore"):
+            frame = Variables(table, na, options, notes).to_frame(columns, by, weights)
     except DataError as error:
         if isinstance(path, str | os.PathLike):
             error.args = (f"{os.fspath(path)}: {error}",)
         raise
-    frame.attrs["notes"] = notes.sentences
+    frame.attrs |= {
+        "source": Path(path).name if isinstance(path, str | os.PathLike) else None,
+        "left_out": notes.left_out,
+        "notes": notes.sentences,
+        "warnings": notes.doubts,
+    }
     for doubt in notes.doubts:
         warn(doubt)
     return frame

@@ -24,11 +24,15 @@ MISSING = frozenset(
     | {"missing", "no data", "nodata", "\\n", ".", "..", "...", "-", "--", "---", "–", "—", "?"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
+MISSING_PATTERN = (
+    "(?i:" + "|".join(re.sub(r"([.?()\\])", r"\\\1", w) for w in sorted(MISSING)) + ")"
+)
 # A reading that exists but has no number. It is not missing at random, so the user must decide.
-NON_DETECT = r"(?i:n\.?d\.?|bdl|<? ?(?:lod|loq|dl|mdl)|tr|trace)"
+NON_DETECT = r"nd|ND|(?i:n\.d\.?|bdl|<? ?(?:lod|loq|dl|mdl)|tr|trace)"
 BOUND = r"[<>≤≥]=? *"
 
 _GAP = "[ '’\u00a0\u202f\u2009]"
+_TO_ASCII = str.maketrans("−–－＋．，０１２３４５６７８９", "---+.,0123456789")
 _GROUPED = re.compile(rf"[+-]?[0-9]{{1,3}}(?:{_GAP}[0-9]{{3}})+(?:[.,][0-9]+)?")
 _SIGNED = re.compile(rf"([+-]?)[{UNIT_SIGNS}]\s?(.+)|(.+?)\s?[{UNIT_SIGNS}]")
 _NUMBER = re.compile(f"{POINT}|{COMMA}")
@@ -60,7 +64,7 @@ def kind_of(cell: str) -> Kind:
 
 def respelt(cell: str) -> str:
     """Undo the spellings of a number that have one meaning; leave points and commas alone."""
-    cell = cell.replace("−", "-").replace("–", "-").strip("'")
+    cell = cell.translate(_TO_ASCII).strip("'")
     if signed := _SIGNED.fullmatch(cell):
         cell = signed[3] or signed[1] + signed[2]
     if _GROUPED.fullmatch(cell):

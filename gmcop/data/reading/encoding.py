@@ -30,7 +30,7 @@ def scan_text(source: Source, declared: str | None, notes: Notes) -> tuple[str, 
     try:
         return encoding or "utf-8", _count_lines(source, encoding or "utf-8")
     except _UndecodableError:
-        if encoding:
+        if encoding or _is_mostly_utf8(head):
             raise
     lines = _count_lines(source, "cp1252")
     text = head.decode("cp1252")
@@ -44,6 +44,13 @@ def scan_text(source: Source, declared: str | None, notes: Notes) -> tuple[str, 
         doubtful=garbled is not None,
     )
     return "cp1252", lines
+
+
+def _is_mostly_utf8(head: bytes) -> bool:
+    """Tell UTF-8 with a stray byte from a code page, which seldom forms a UTF-8 sequence."""
+    text = head.decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) >= max(faults, 1)
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -64,9 +71,10 @@ def _count_lines(source: Source, encoding: str) -> int:
         for chunk in source.chunks():
             text = decoder.decode(chunk)
             if "\0" in text:
+                line = max(feeds, returns) + text.count("\n", 0, text.index("\0")) + 1
                 raise DataError(
-                    "the file is not text, Excel, Parquet or R data; if it is text, "
-                    f"set {option('encoding')}"
+                    f"line {line} has a NUL byte, so the file is damaged or is not text, Excel, "
+                    f"Parquet or R data; if it is sound text, set {option('encoding')}"
                 )
             before = feeds + returns
             feeds, returns = feeds + text.count("\n"), returns + text.count("\r")
@@ -82,7 +90,7 @@ def _count_lines(source: Source, encoding: str) -> int:
         sound = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
         line = max(feeds, returns) + sound.count(b"\n") + 1
         raise _UndecodableError(
-            f"line {line} is not valid {encoding}; give the file's encoding, "
+            f"line {line} is not valid {encoding}; correct it, or give the file's encoding, "
             f"as in {option('encoding', 'cp1250')}"
         ) from error
     return max(feeds, returns)

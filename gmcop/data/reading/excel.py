@@ -10,7 +10,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from gmcop import limits
 from gmcop.data.columns import find_name, listed
-from gmcop.data.reading.grid import Grid, build_grid
+from gmcop.data.reading.grid import Grid, build_grid, pack_rows
 from gmcop.data.reading.options import Notes, Options, option
 from gmcop.data.reading.source import CHUNK_BYTES, Source, open_zip
 from gmcop.exceptions import DataError
@@ -103,7 +103,7 @@ def _grid(sheet: Any) -> Grid:
             numbers.extend(cell if type(cell) in (int, float) else np.nan for cell in row)
             yield line, [_text(cell) for cell in row]
 
-    grid = build_grid(rows(), None)
+    grid = build_grid(pack_rows(rows()), None)
     grid.numbers = np.array(numbers)
     return grid
 

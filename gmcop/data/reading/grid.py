@@ -1,20 +1,17 @@
 """A file's cells before their meaning is known, and the columns that are cut from them."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from gmcop import limits
-from gmcop._types import Floats
-
-Positions = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from gmcop._types import Booleans, Floats, Integers
 
 # Besides spaces: byte-order marks inside joined files, and the end-of-file mark of DOS.
 PADDING = " \t\r\n\v\f\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
@@ -29,6 +26,7 @@ class Column:
     text: pa.Array | None = None
     numbers: Floats | None = None  # beside text, NaN marks the cells that are only text
     role: str | None = None  # what the format says it holds, if that is not measurements
+    unit: str = ""
 
 
 @dataclass
@@ -36,7 +34,7 @@ class RawTable:
     """Named columns, with what a message needs to point at a cell."""
 
     columns: list[Column]
-    lines: Positions
+    lines: Integers
     line_word: str = "row"
     sep: str | None = None
 
@@ -45,15 +43,26 @@ class RawTable:
         return f"{self.line_word} {self.lines[row]}"
 
 
-@dataclass
-class Grid:
-    """Rows of trimmed text that may differ in length, stored end to end."""
+class Block(NamedTuple):
+    """Some rows of text, where cell j of row i is ``cells[starts[i] + j * stride]``."""
 
     cells: pa.Array
-    starts: Positions
-    widths: Positions
-    filled: Positions  # the width without the empty cells at the end
-    lines: Positions
+    starts: Integers
+    stride: int
+    widths: Integers
+    lines: Integers
+
+
+@dataclass
+class Grid:
+    """Rows of trimmed text that may differ in length, addressed as in `Block`."""
+
+    cells: pa.Array
+    starts: Integers
+    strides: Integers
+    widths: Integers
+    filled: Integers  # the width without the empty cells at the end
+    lines: Integers
     sep: str | None = None  # None for a spreadsheet
     numbers: Floats | None = None
 
@@ -71,67 +80,71 @@ class Grid:
 
     def row(self, row: int) -> list[str]:
         """Return a row's cells, up to the last that is not empty."""
-        return self.cells.slice(self.starts[row], self.filled[row]).to_pylist()
+        places = self.starts[row] + self.strides[row] * np.arange(self.filled[row])
+        return self.cells.take(places).to_pylist()
 
     def text(self, row: int) -> str:
         """Return a row much as the file has it."""
         return (self.sep or " ").join(self.row(row))
 
-    def keep(self, rows: Mask | Positions | slice) -> "Grid":
+    def keep(self, rows: Booleans | Integers | slice) -> "Grid":
         """Return some of the rows."""
-        parts = (part[rows] for part in (self.starts, self.widths, self.filled, self.lines))
-        starts, widths, filled, lines = parts
-        return Grid(self.cells, starts, widths, filled, lines, self.sep, self.numbers)
+        parts = ("starts", "strides", "widths", "filled", "lines")
+        return replace(self, **{part: getattr(self, part)[rows] for part in parts})
 
     def column_text(self, j: int) -> pa.Array:
         """Return a column's cells, empty where a row is too short."""
-        return self.cells.take(pa.array(self.starts + j, mask=self.widths <= j)).fill_null("")
+        places, short = self.starts + j * self.strides, self.widths <= j
+        if not short.any():
+            return self.cells.take(places)
+        return self.cells.take(pa.array(places, mask=short)).fill_null("")
 
     def column(self, j: int, name: str) -> Column:
         """Cut out one column."""
         numbers = None
         if self.numbers is not None:
-            numbers = np.where(
-                self.widths > j, self.numbers.take(self.starts + j, mode="clip"), np.nan
-            )
+            numbers = self.numbers.take(self.starts + j * self.strides, mode="clip")
+            numbers[self.widths <= j] = np.nan
         return Column(name, self.column_text(j), numbers)
 
 
-def build_grid(rows: Iterable[tuple[int, Sequence[str]]], sep: str | None) -> Grid:
+def pack_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Block]:
     """Pack (line, cells) pairs, a block at a time so that few Python strings are alive."""
     rows = iter(rows)
-    texts = [pa.array([], pa.large_string())]
-    parts = [np.empty((3, 0), dtype=np.int64)]
-    count = 0
     while block := list(islice(rows, _ROWS_A_BLOCK)):
         lines, cells = zip(*block, strict=True)
         packed = pa.array(cells, pa.list_(pa.large_string()))
-        text = pc.utf8_trim(packed.values, PADDING)
-        offsets = packed.offsets.to_numpy()
-        used = np.concatenate(([-1], np.flatnonzero(pc.binary_length(text).to_numpy())))
-        last_used = used[np.searchsorted(used, offsets[1:]) - 1]
-        filled = np.maximum(last_used + 1 - offsets[:-1], 0)
+        offsets = packed.offsets.to_numpy().astype(np.int64)
+        yield Block(packed.values, offsets[:-1], 1, np.diff(offsets), np.array(lines))
+
+
+def build_grid(blocks: Iterable[Block], sep: str | None) -> Grid:
+    """Trim the cells of the blocks and join them, stopping as soon as a limit is passed."""
+    texts = [pa.array([], pa.large_string())]
+    parts = [np.empty((5, 0), dtype=np.int64)]
+    count = 0
+    for block in blocks:
+        text = pc.utf8_trim(block.cells, PADDING)
+        filled = _filled_widths(block, pc.binary_length(text).to_numpy() == 0)
+        strides = np.full(len(filled), block.stride)
+        parts.append(np.array([block.starts + count, strides, block.widths, filled, block.lines]))
+        texts.append(text)
         count += len(text)
         limits.check_shape(1, int(filled.max()), what="the file")
         limits.check_cells(count, what="the file")
-        texts.append(text)
-        parts.append(np.array([np.diff(offsets), filled, lines], dtype=np.int64))
-    widths, filled, line_numbers = np.concatenate(parts, axis=1)
-    return Grid(
-        pa.concat_arrays(texts), widths.cumsum() - widths, widths, filled, line_numbers, sep
-    )
+    starts, strides, widths, filled, lines = np.concatenate(parts, axis=1)
+    return Grid(pa.concat_arrays(texts), starts, strides, widths, filled, lines, sep)
+
+
+def _filled_widths(block: Block, empty: Booleans) -> Integers:
+    filled = block.widths.copy()
+    rows = np.flatnonzero(filled)
+    while len(rows := rows[empty[block.starts[rows] + (filled[rows] - 1) * block.stride]]):
+        filled[rows] -= 1
+        rows = rows[filled[rows] > 0]
+    return filled
 
 
 def tidy_name(name: str) -> str:
     """Trim a column name, and put it on one line."""
     return " ".join(unicodedata.normalize("NFC", name).strip(PADDING).split())
-
-
-def matches(text: pa.Array, pattern: str) -> Mask:
-    """Mark the cells that match a regular expression in full."""
-    return pc.match_substring_regex(text, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
-
-
-def among(text: pa.Array, words: Iterable[str]) -> Mask:
-    """Mark the cells that equal one of the words."""
-    return pc.is_in(text, pa.array(list(words), text.type)).to_numpy(zero_copy_only=False)

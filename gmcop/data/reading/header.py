@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from gmcop.data.reading.cells import Kind, kind_of
 from gmcop.data.reading.grid import Grid
 from gmcop.data.reading.options import Notes, option, shown
+from gmcop.data.reading.roles import is_label_name
 from gmcop.exceptions import DataError
 
 _PROBE_ROWS = 400
@@ -89,9 +90,16 @@ class Head:
 
     def is_units(self, i: int) -> bool:
         """Tell whether a row reads as units: they look like it, or they repeat."""
-        cells = [self.rows[i][j] for j in self.numeric if j < len(self.rows[i]) and self.rows[i][j]]
-        units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-        return 2 * units > len(cells) or len(set(cells)) < len(cells)
+        cells = [cell for cell in self.numeric_cells(i) if cell]
+        return 2 * self.units(i) > len(cells) or len(set(cells)) < len(cells)
+
+    def units(self, i: int) -> int:
+        """Count a row's familiar units in the numeric columns."""
+        return sum(bool(_UNIT.fullmatch(cell)) for cell in self.numeric_cells(i))
+
+    def numeric_cells(self, i: int) -> list[str]:
+        """Return the cells that a row has in the numeric columns."""
+        return [self.rows[i][j] for j in self.numeric if j < len(self.rows[i])]
 
 
 def profile(grid: Grid) -> Head:
@@ -104,7 +112,11 @@ def profile(grid: Grid) -> Head:
         remedy = f"; if it has some, set {option('sep')}" if grid.sep and len(rows) > 1 else ""
         raise DataError(f"there are no rows of numbers{found}{remedy}")
     later = with_numbers[len(with_numbers) // 3 :]
-    width = Counter(int(grid.widths[i]) for i in later).most_common(1)[0][0]
+    votes, everywhere = (
+        Counter(grid.widths[later].tolist()),
+        Counter(grid.widths[: len(rows)].tolist()),
+    )
+    width = max(votes, key=lambda candidate: (votes[candidate], everywhere[candidate]))
     later = [i for i in later if grid.widths[i] == width]
     tallies = [Counter(kinds[i][j] for i in later if j < len(kinds[i])) for j in range(width)]
     numeric = [j for j, t in enumerate(tallies) if t[Kind.NUMBER] > t[Kind.WORD] + t[Kind.DATE]]
@@ -138,13 +150,18 @@ def find_header(head: Head, notes: Notes) -> tuple[int | None, int]:
 def data_start(head: Head, header: int) -> int:
     """Return the first row of data, passing over the rows of units below the names."""
     start = header + 1
-    while start < len(head.rows) and (
-        head.is_undated(start)
-        or (head.words(start) and not head.numbers(start))
-        or (head.words(start) > head.numbers(start) and _unit_words(head, start))
-    ):
+    while start < len(head.rows) and _describes_columns(head, start):
         start += 1
     return start
+
+
+def _describes_columns(head: Head, i: int) -> bool:
+    words, numbers = head.words(i), head.numbers(i)
+    if Kind.DATE in head.kinds(i, head.dated):
+        return False
+    if all(re.fullmatch("[-–]*", cell) for cell in head.rows[i]):
+        return True
+    return head.is_undated(i) or (words > numbers and (not numbers or _unit_words(head, i)))
 
 
 def _unit_words(head: Head, i: int) -> bool:
@@ -172,7 +189,7 @@ def _choose(head: Head, named: list[int], notes: Notes) -> int:
 
 
 def _refuse_data_as_names(head: Head, header: int) -> None:
-    cells = [head.rows[header][j] for j in head.numeric if j < len(head.rows[header])]
+    cells = head.numeric_cells(header)
     fractional = any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", cell) for cell in cells)
     if fractional and not head.is_undated(header):
         raise _names_or_data(head, header)
@@ -190,22 +207,35 @@ def _without_names(head: Head, start: int, notes: Notes) -> tuple[int | None, in
             f"the data have {head.width}; if it names the columns, quote the names or numbers that "
             f"contain the separator or set {option('sep')}, and otherwise {option('header', False)}"
         )
-    cells = [head.rows[start][j] for j in head.numeric if j < len(head.rows[start])]
+    cells = head.numeric_cells(start)
     cells = cells[1:] if cells and not cells[0] else cells
     counts_up = len(cells) > 1 and cells == [str(j) for j in range(len(cells))]
     stands_out = _stands_out(head, start, cells)
     if counts_up and (stands_out or not head.rows[start][0]):
         notes.add(f"The numbers 0, 1, ... in {grid.place(start)} were taken as column names.")
         return start, start + 1
-    if stands_out or head.words(start) or (counts_up and len(cells) > 2 and len(head.rows) > 10):
+    stands_out |= counts_up and len(cells) > 2 and len(head.rows) > 10
+    if stands_out or head.words(start) or _reads_as_names(head, start, cells):
         raise _names_or_data(head, start)
     return None, start
+
+
+def _reads_as_names(head: Head, start: int, cells: list[str]) -> bool:
+    """Tell whether a first row is years or percentages, unlike the next, or has a word like ID."""
+    if any(is_label_name(cell) and not re.search("[0-9]", cell) for cell in head.rows[start]):
+        return True
+    below = head.numeric_cells(start + 1) if start + 1 < len(head.rows) else []
+    return len(cells) > 1 and any(
+        all(re.fullmatch(pattern, cell) for cell in cells)
+        and not any(re.fullmatch(pattern, cell) for cell in below)
+        for pattern in ("(19|20)[0-9]{2}", ".*%")
+    )
 
 
 def _stands_out(head: Head, start: int, cells: list[str]) -> bool:
     """Tell whether a first row of distinct whole numbers is unlike all the rows below it."""
     below = head.rows[start + 1 :]
-    if len(below) < 5 or len(set(cells)) < max(2, len(cells)) or not all(map(str.isdecimal, cells)):
+    if len(below) < 3 or len(set(cells)) < max(2, len(cells)) or not all(map(str.isdecimal, cells)):
         return False
     unlike = 0
     for j in head.numeric:

@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from gmcop.data.reading.cells import Kind, kind_of
-from gmcop.data.reading.grid import Grid, Mask, RawTable, among, matches
+from gmcop._types import Booleans
+from gmcop.data.reading.cells import COMMA, POINT, Kind, kind_of
+from gmcop.data.reading.grid import Column, Grid, RawTable
 from gmcop.data.reading.header import Head, data_start, find_header, profile
 from gmcop.data.reading.options import Notes, Options, counted, option, shown
+from gmcop.data.reading.patterns import Shapes, among
 from gmcop.exceptions import DataError
 
 _SUMMARY = re.compile(
@@ -24,22 +26,24 @@ def lay_out(grid: Grid, options: Options, notes: Notes) -> RawTable:
         skipped = np.isin(grid.lines, options.skip)
         grid = _without(grid, skipped, "as asked", notes)
     empty_lines = grid.lines[grid.filled == 0]
-    grid = grid.keep(grid.filled > 0)
+    if len(empty_lines):
+        grid = grid.keep(grid.filled > 0)
     head, header, start = _locate(grid, options, notes)
-    above = np.arange(len(grid)) < (start if header is None else header)
-    _without(grid, above, "above the table", notes)
+    _note_rows(grid.keep(slice(start if header is None else header)), "above the table", notes)
     if header is not None:
         below = grid.keep(slice(header + 1, start))
         numbered = any(map(head.numbers, range(header + 1, start)))
-        _without(below, np.ones(len(below), bool), "as units or labels", notes, doubtful=numbered)
+        _note_rows(below, "as units or labels", notes, doubtful=numbered)
     body = _without_asides(grid.keep(slice(start, None)), head, header, notes)
     if len(body) == 0:
         raise DataError("there are no rows of data below the column names")
-    if gaps := np.count_nonzero((empty_lines > body.lines[0]) & (empty_lines < body.lines[-1])):
+    if gaps := int(((empty_lines > body.lines[0]) & (empty_lines < body.lines[-1])).sum()):
         notes.add(f"Left out {counted(gaps, 'empty ' + grid.line_word)}.")
     names = _names(head, header, body, notes)
     _check_widths(body, len(names), notes)
     columns = [body.column(j, name) for j, name in enumerate(names)]
+    if header is not None:
+        _add_units(columns, head, header, start)
     return RawTable(columns, body.lines, grid.line_word, grid.sep)
 
 
@@ -53,7 +57,8 @@ def _locate(grid: Grid, options: Options, notes: Notes) -> tuple[Head, int | Non
     found = np.flatnonzero(grid.lines == options.header)
     if len(found) == 0:
         raise DataError(
-            f"{option('header', options.header)} points at an empty {grid.line_word}, or past the end"
+            f"{option('header', options.header)} points at an empty {grid.line_word}, "
+            "or past the end"
         )
     header = int(found[0])
     head = profile(grid.keep(slice(header, None)))
@@ -61,16 +66,31 @@ def _locate(grid: Grid, options: Options, notes: Notes) -> tuple[Head, int | Non
     return head, header, data_start(head, header)
 
 
-def _without(grid: Grid, rows: Mask, why: str, notes: Notes, *, doubtful: bool = False) -> Grid:
+def _without(grid: Grid, rows: Booleans, why: str, notes: Notes, *, doubtful: bool = False) -> Grid:
     """Leave out some rows, and say which."""
     if not rows.any():
         return grid
-    first, others = int(rows.argmax()), int(rows.sum()) - 1
-    more = f" and {counted(others, 'more ' + grid.line_word)}" if others else ""
-    notes.add(
-        f"Left out {grid.place(first)} ({shown(grid.text(first))}){more} {why}.", doubtful=doubtful
-    )
+    _note_rows(grid.keep(rows), why, notes, doubtful=doubtful)
     return grid.keep(~rows)
+
+
+def _note_rows(rows: Grid, why: str, notes: Notes, *, doubtful: bool = False) -> None:
+    if len(rows):
+        more = f" and {counted(len(rows) - 1, 'more ' + rows.line_word)}" if len(rows) > 1 else ""
+        notes.add(
+            f"Left out {rows.place(0)} ({shown(rows.text(0))}){more} {why}.", doubtful=doubtful
+        )
+
+
+def _add_units(columns: list[Column], head: Head, header: int, start: int) -> None:
+    """Give the columns their units, from the first row below the names that reads as units."""
+    row = next((i for i in range(header + 1, start) if head.units(i)), None)
+    # Among spaces, a column without a unit shifts those after it.
+    if row is None or (head.grid.sep == " " and len(head.names(row)) != len(columns)):
+        return
+    for column, unit in zip(columns, head.names(row), strict=False):
+        bare = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)|[-–]+", unit)
+        column.unit = (bare[1] or bare[2] or "") if bare else unit
 
 
 def _without_asides(body: Grid, head: Head, header: int | None, notes: Notes) -> Grid:
@@ -79,9 +99,10 @@ def _without_asides(body: Grid, head: Head, header: int | None, notes: Notes) ->
     repeats, comments = np.zeros((2, len(body)), dtype=bool)
     if header is not None and not head.numbers(header):
         labels = [head.rows[i] for i in range(header, data_start(head, header))]
-        for i in np.flatnonzero(among(first_cells, {row[0] for row in labels})):
+        for i in np.flatnonzero(among(first_cells, {row[0] for row in labels})).tolist():
             repeats[i] = body.row(i) in labels
-    for i in np.flatnonzero(matches(first_cells, "(#|//).*")):
+    marked = pc.or_(pc.starts_with(first_cells, "#"), pc.starts_with(first_cells, "//"))
+    for i in np.flatnonzero(marked.to_numpy(zero_copy_only=False)).tolist():
         cell = body.row(i)[0]
         is_label = 0 not in head.numeric and body.widths[i] == head.width and cell != "#"
         comments[i] = kind_of(cell) is not Kind.MISSING and not is_label
@@ -129,11 +150,23 @@ def _names(head: Head, header: int | None, body: Grid, notes: Notes) -> list[str
         return names + [""] * (int(body.filled.max()) - len(names))
     declared = len(names) + int(grid.widths[header] - grid.filled[header])
     spills = np.count_nonzero(body.filled > declared)
-    if head.width == declared + 1 and 2 * spills > len(body):
-        distinct = len(pc.unique(body.column_text(0))) == len(body)
-        if distinct and not (declared == 1 and grid.sep == ","):
-            return ["", *names]  # R's write.table gives the row names no heading
+    if head.width == declared + 1 and 2 * spills > len(body) and _has_row_names(body):
+        return ["", *names]  # R's write.table gives them no heading
     return names + [""] * (min(declared, int(body.filled.max())) - len(names))
+
+
+def _has_row_names(body: Grid) -> bool:
+    """Tell row names from a variable, and from the first halves of numbers cut at a comma."""
+    first = body.column_text(0)
+    if len(pc.unique(first)) < len(body):
+        return False
+    shapes = Shapes(first)
+    if not shapes.match(f"{POINT}|{COMMA}").all():
+        return True
+    if not shapes.match("[0-9]{1,9}").all():
+        return False
+    rows = first.cast("int64").to_numpy()
+    return body.sep != "," or bool((np.diff(rows) == 1).all())
 
 
 def _check_widths(body: Grid, width: int, notes: Notes) -> None:
@@ -151,12 +184,15 @@ def _check_widths(body: Grid, width: int, notes: Notes) -> None:
             else f"quote cells that contain {body.sep!r}"
         )
         raise DataError(
-            f"{body.place(i)} ({shown(body.text(i))}) has {counted(body.filled[i], 'cell')} but the "
-            f"table has {counted(width, 'column')}; {remedy}, set {option('sep')}, or leave it out "
-            f"with {option('skip', int(body.lines[i]))}"
+            f"{body.place(i)} ({shown(body.text(i))}) has {counted(body.filled[i], 'cell')} but "
+            f"the table has {counted(width, 'column')}; {remedy}, set {option('sep')}, or leave it "
+            f"out with {option('skip', int(body.lines[i]))}"
         )
-    for rows, what in ((short, "too few cells; the last columns are missing there"),
-                       (shifted, "one cell too many, which is empty; check for a stray separator")):  # fmt: skip
+    faults = {
+        "too few cells; the last columns are missing there": short,
+        "one cell too many, which is empty; check for a stray separator": shifted,
+    }
+    for what, rows in faults.items():
         if rows.any():
             notes.add(
                 f"{counted(int(rows.sum()), 'line')} (first {body.place(int(rows.argmax()))}) "

@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gmcop._types import Floats
+from gmcop._types import Booleans, Floats
 from gmcop.data.reading import cells
-from gmcop.data.reading.grid import Column, Mask, RawTable, among, matches
+from gmcop.data.reading.grid import Column, RawTable
 from gmcop.data.reading.options import Notes, Options, counted, option, shown
+from gmcop.data.reading.patterns import Shapes, among, matches
 from gmcop.exceptions import DataError
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -23,31 +24,37 @@ class Scan:
     column: Column
     original: pa.Array
     text: pa.Array  # respelt, so that only points and commas are left to settle
-    missing: Mask
-    stored: Mask  # a number that the format typed as one
-    fits: dict[str, Mask]  # a number if this is the decimal mark
-    bounds: Mask  # such as <0.5; text holds the bound alone
+    shapes: Shapes  # of text
+    missing: Booleans
+    stored: Booleans  # a number that the format typed as one
+    fits: dict[str, Booleans]  # a number if this is the decimal mark
+    bounds: Booleans  # such as <0.5; text holds the bound alone
 
     @property
-    def numeric(self) -> Mask:
+    def numeric(self) -> Booleans:
         """The cells that are numbers under one mark or the other."""
         return self.fits["."] | self.fits[","] | self.stored
 
-    def only(self, mark: str) -> Mask:
+    def only(self, mark: str) -> Booleans:
         """Mark the cells that are numbers under this decimal mark alone."""
         return self.fits[mark] & ~self.fits[_other(mark)]
 
-    def cell(self, rows: Mask) -> tuple[int, str]:
+    def cell(self, rows: Booleans) -> tuple[int, str]:
         """Return the first of some rows, and its cell quoted."""
         row = int(rows.argmax())
         return row, shown(self.original[row].as_py())
 
+    def is_padded_code(self) -> bool:
+        """Tell whether the cells are long runs of digits, some with leading zeros, as in 01234."""
+        digits = self.shapes.match("[0-9]{5,}") | self.missing
+        return bool(digits.all() and self.shapes.match("0[0-9]+").any())
+
     def holds_measurements(self) -> bool:
         """Tell a numeric column, even one with faults, from text with a few numbers in it."""
         numeric = self.numeric
-        words = self.original.filter(~(numeric | self.missing))
         if not numeric.any():
             return False
+        words = self.original.filter(~(numeric | self.missing))
         non_detects = np.count_nonzero(matches(words, cells.NON_DETECT))
         if np.count_nonzero(numeric) + non_detects >= len(words) - non_detects:
             return True
@@ -59,30 +66,28 @@ def scan(column: Column, declared_missing: list[str]) -> Scan:
     original = text = column.text
     assert original is not None
     stored = np.zeros(len(original), bool) if column.numbers is None else ~np.isnan(column.numbers)
-    missing = among(original, declared_missing)
-    plain = matches(original, cells.PLAIN)
-    bounds = np.zeros(len(original), bool)
-    if not plain.all():
-        missing = missing | among(pc.utf8_lower(original), cells.MISSING)
-        bounds = matches(original, cells.BOUND + ".+")
-        # Python sees only the distinct cells that might be numbers in an unusual spelling.
-        odd = ~matches(original, "[-+.,0-9]*") & ~plain & ~missing
-        odd &= matches(original, r"[^A-Za-z:/]*[0-9][^A-Za-z:/]*([eEdD][-+−]?[0-9]+)?")
-        if odd.any():
-            coded = original.filter(odd).dictionary_encode()
-            spelt = [
-                cells.respelt(re.sub("^" + cells.BOUND, "", cell))
-                for cell in coded.dictionary.to_pylist()
-            ]
-            text = pc.replace_with_mask(
-                original, pa.array(odd), pa.array(spelt, original.type).take(coded.indices)
-            )
-        plain = matches(text, cells.POINT)
+    shapes = Shapes(original)
+    missing = shapes.match(cells.MISSING_PATTERN)
+    if declared_missing:
+        missing |= among(original, declared_missing)
+    bounds = shapes.match(cells.BOUND + ".+")
+    # Python sees only the distinct cells that might be numbers in an unusual spelling.
+    odd = shapes.match(r"[^A-Za-z:/]*[0-9０-９][^A-Za-z:/]*([eEdD][-+−]?[0-9]+)?")
+    odd &= ~(missing | shapes.match(f"[-+.,0-9]*|{cells.PLAIN}"))
+    if odd.any():
+        coded = original.filter(odd).dictionary_encode()
+        spelt = [
+            cells.respelt(re.sub("^" + cells.BOUND, "", cell))
+            for cell in coded.dictionary.to_pylist()
+        ]
+        text = pc.replace_with_mask(
+            original, pa.array(odd), pa.array(spelt, original.type).take(coded.indices)
+        )
+        shapes = Shapes(text)
     free = ~(missing | stored)
-    fits = {".": plain & free, ",": matches(text, cells.COMMA) & free}
-    return Scan(
-        column, original, text, missing, stored & ~missing, fits, bounds & (fits["."] | fits[","])
-    )
+    fits = {".": shapes.match(cells.POINT) & free, ",": shapes.match(cells.COMMA) & free}
+    bounds &= fits["."] | fits[","]
+    return Scan(column, original, text, shapes, missing, stored & ~missing, fits, bounds)
 
 
 def evident_marks(scans: list[Scan]) -> set[str]:
@@ -98,13 +103,13 @@ def to_numbers(
     mark = options.decimal or _decimal_mark(scanned, table, file_marks)
     readable = scanned.fits[mark]
     _refuse_words(scanned, ~(readable | scanned.stored | scanned.missing), table, options)
-    text = scanned.text.filter(readable)
-    grouped = pc.match_substring(text, _other(mark))
-    if pc.any(grouped).as_py():
+    text = scanned.text if readable.all() else scanned.text.filter(readable)
+    grouped = readable & scanned.shapes.match(f".*[{_other(mark)}].*")
+    if grouped.any():
         if options.decimal is None:
-            example = text.filter(grouped)[0].as_py()
             notes.add(
-                f"In column {name!r}, the {_MARK_NAMES[_other(mark)]} in {example!r} was read as a thousands separator."
+                f"In column {name!r}, the {_MARK_NAMES[_other(mark)]} in "
+                f"{scanned.cell(grouped)[1]} was read as a thousands separator."
             )
         text = pc.replace_substring(text, _other(mark), "")
     if mark == ",":
@@ -136,14 +141,14 @@ def _decimal_mark(scanned: Scan, table: RawTable, file_marks: set[str]) -> str:
     if own:
         return own.pop()
     readable = scanned.fits["."]
-    points = readable & matches(scanned.text, r".*\..*")
-    commas = readable & matches(scanned.text, ".*,.*")
+    points = readable & scanned.shapes.match(r".*\..*")
+    commas = readable & scanned.shapes.match(".*,.*")
     if not (points | commas).any():
         return "."
     if len(file_marks) == 1:
         return next(iter(file_marks))
     # Every mark is followed by three digits. Plain hundreds beside them suggest thousands.
-    hundreds = (readable & matches(scanned.text, "[+-]?[0-9]{2,3}")).any()
+    hundreds = (readable & scanned.shapes.match("[+-]?[0-9]{2,3}")).any()
     if not commas.any() and (table.sep == "," or not hundreds) and table.sep != ";":
         return "."
     if not points.any() and table.sep == ";" and not hundreds:
@@ -158,7 +163,7 @@ def _decimal_mark(scanned: Scan, table: RawTable, file_marks: set[str]) -> str:
     )
 
 
-def _refuse_words(scanned: Scan, words: Mask, table: RawTable, options: Options) -> None:
+def _refuse_words(scanned: Scan, words: Booleans, table: RawTable, options: Options) -> None:
     if not words.any():
         return
     row, cell = scanned.cell(words)
@@ -179,7 +184,7 @@ def _refuse_words(scanned: Scan, words: Mask, table: RawTable, options: Options)
     )
 
 
-def _check_signs(scanned: Scan, readable: Mask, table: RawTable, notes: Notes) -> None:
+def _check_signs(scanned: Scan, readable: Booleans, table: RawTable, notes: Notes) -> None:
     """Allow a per cent or currency sign only where it cannot mean a second scale."""
     name = scanned.column.name
     for sign in cells.UNIT_SIGNS:
@@ -191,7 +196,8 @@ def _check_signs(scanned: Scan, readable: Mask, table: RawTable, notes: Notes) -
             (i, one), (j, other) = scanned.cell(signed), scanned.cell(bare)
             raise DataError(
                 f"column {name!r} may mix units: {one} in {table.place(i)} and {other} in "
-                f"{table.place(j)}; write them alike, or choose other columns with {option('columns')}"
+                f"{table.place(j)}; write them alike, or choose other columns with "
+                f"{option('columns')}"
             )
         notes.add(
             f"In column {name!r}, the sign {sign} was dropped and the numbers kept as written."
@@ -206,8 +212,8 @@ def _settle_bounds(
     if rule is None:
         raise DataError(
             f"{table.place(row)}, column {name!r}: {cell} is a bound, not a number "
-            f"({bounds.sum():,} in all); read it as half the limit with {option('censored', 'half')}, "
-            f"as the limit with 'limit', or declare it missing with "
+            f"({bounds.sum():,} in all); read it as half the limit with "
+            f"{option('censored', 'half')}, as the limit with 'limit', or declare it missing with "
             f"{option('na', scanned.original[row].as_py())}"
         )
     if rule == "missing":
@@ -222,5 +228,6 @@ def _settle_bounds(
         values[below] /= 2
     read_as = "missing" if rule == "missing" else f"{values[row]:g}"
     notes.add(
-        f"Column {name!r} has {counted(int(bounds.sum()), 'censored value')}: {cell} was read as {read_as}."
+        f"Column {name!r} has {counted(int(bounds.sum()), 'censored value')}: "
+        f"{cell} was read as {read_as}."
     )

@@ -36,6 +36,7 @@ class Notes:
 
     sentences: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by column
 
     def add(self, sentence: str, *, doubtful: bool = False) -> None:
         """Record one sentence."""

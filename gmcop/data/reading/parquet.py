@@ -15,21 +15,27 @@ from gmcop.exceptions import DataError
 def read_parquet(source: Source) -> RawTable:
     """Return the columns of a Parquet file, whose footer is held against the limits first."""
     try:
-        with source.unpacked().open() as file:
-            metadata = pq.read_metadata(file)
-            limits.check_shape(metadata.num_rows, metadata.num_columns, what="the file")
-            groups = map(metadata.row_group, range(metadata.num_row_groups))
-            limits.check_file_size(sum(g.total_byte_size for g in groups), what="the unpacked file")
-            schema = metadata.schema.to_arrow_schema()
-            flat = [field.name for field in schema if not _is_opaque(field.type)]
-            # Repeated text stays coded until its full size is known.
-            coded = [field.name for field in schema if _is_text(field.type)]
-            reader = pq.ParquetFile(file, metadata=metadata, read_dictionary=coded)
-            table = reader.read(columns=list(dict.fromkeys(flat)), use_threads=False)
-    except (pa.ArrowException, OSError) as error:
+        return _read(source)
+    except DataError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise DataError(
             f"the Parquet file is damaged or cut short ({str(error).strip()}); get a new copy"
         ) from error
+
+
+def _read(source: Source) -> RawTable:
+    with source.unpacked().open() as file:
+        metadata = pq.read_metadata(file)
+        limits.check_shape(metadata.num_rows, metadata.num_columns, what="the file")
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        limits.check_file_size(sum(g.total_byte_size for g in groups), what="the unpacked file")
+        schema = metadata.schema.to_arrow_schema()
+        flat = [field.name for field in schema if not _is_opaque(field.type)]
+        # Repeated text stays coded until its full size is known.
+        coded = [field.name for field in schema if _is_text(field.type)]
+        reader = pq.ParquetFile(file, metadata=metadata, read_dictionary=coded)
+        table = reader.read(columns=list(dict.fromkeys(flat)), use_threads=False)
     limits.check_file_size(sum(map(_text_bytes, table.columns)), what="the unpacked text")
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     columns = [

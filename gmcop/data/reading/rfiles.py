@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -24,26 +25,44 @@ _LATIN1_FLAG = 1 << 2
 
 def read_r(source: Source, options: Options, notes: Notes) -> RawTable:
     """Return the columns of the data frame or matrix in an R file."""
-    tables = dict(_tables(_parse(source), ""))
+    with _damage_reported():
+        tables = dict(_tables(_parse(source), ""))
     if not tables:
         raise DataError("the file holds no data frame or matrix; save one with saveRDS")
     names = list(tables)
+    # A fitted model in a workspace holds tables too, but they are seldom the data.
+    outermost = [name for name in names if "$" not in name] or names
     if options.object_name is not None and names == [""]:
         raise ValueError(f"the file holds one unnamed table; leave out {option('object_name')}")
     if options.object_name is not None:
         name = names[find_name(names, options.object_name, kind="table")]
-    elif len(names) == 1:
-        name = names[0]
+    elif len(outermost) == 1:
+        name = outermost[0]
         if name:
-            notes.add(f"Read the R object {name!r}, the only table in the file.")
+            notes.add(f"Read the R object {name!r}.")
     else:
         raise DataError(
             f"the file holds several tables ({listed(names)}); choose one, "
             f"as in {option('object_name', names[0])}"
         )
     table = tables[name]
-    rows = _row_count(table)
-    return RawTable(_columns("", table, rows), np.arange(1, rows + 1))
+    with _damage_reported():
+        rows = _row_count(table)
+        return RawTable(_columns("", table, rows), np.arange(1, rows + 1))
+
+
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    """Turn the assorted errors that a malformed object causes into one."""
+    try:
+        yield
+    except DataError:
+        raise
+    except (ValueError, TypeError, LookupError, AssertionError, RuntimeError) as error:
+        raise DataError(
+            "the R file is damaged, or holds an object that only R can read; "
+            "save the table alone, with saveRDS(as.data.frame(x), file)"
+        ) from error
 
 
 def _parse(source: Source) -> RObject:
@@ -67,18 +86,9 @@ def _parse(source: Source) -> RObject:
         for name, expand in DEFAULT_ALTREP_MAP.items()
     }
     extension = ".rda" if content.startswith(b"RD") else ".rds"
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Tag not implemented")  # concerns code, not tables
-            parsed = parse_data(content, altrep_constructor_dict=constructors, extension=extension)
-    except DataError:
-        raise
-    except (ValueError, LookupError, AssertionError, RuntimeError) as error:
-        raise DataError(
-            "the R file is damaged, or holds an object that only R can read; "
-            "save the table alone, with saveRDS(as.data.frame(x), file)"
-        ) from error
-    return parsed.object
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Tag not implemented")  # concerns code, not tables
+        return parse_data(content, altrep_constructor_dict=constructors, extension=extension).object
 
 
 def _target(node: RObject) -> RObject:

@@ -8,24 +8,30 @@ from gmcop._types import Floats
 
 ROW_NAMES, IDENTIFIERS, DATES = "row names", "identifiers", "dates or times"
 
-_ROW_NAME = re.compile(r"|unnamed 0( 1)?|row ?names?|row|index|level 0|1|x|v1|obs|n|no|nr|num|t")
+_ROW_NAME = re.compile(r"|unnamed 0( 1)?|row ?names?|row|index|level 0|1|v1|obs|no|nr|num|record")
 _IDENTIFIER = re.compile(
     r"(.* )?(id|ids|uid|uuid|code|key|zip|postcode|identifier)|id .*|row ?names?"
     r"|(station|site|gauge|sensor|sample|subject|patient|record|case|serial|row|policy|claim)"
-    r" ?(id|no|nr|number)|station|site|subject"
+    r" ?(id|no|nr|number)|station|stn|site|subject"
 )
 _CLOCK = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?|time|zeit|epoch|period")
+_DURATIONS = ("time", "zeit", "period")
 _CALENDAR = {
-    "year|yr|yyyy|jahr|année|annee|año|water year|season": (1000, 2200),
-    "yy|yr": (0, 99),
+    "year|yr|yy|yyyy|jahr|année|annee|año|water year|season": (1000, 2200),
+    "yy|yr|year": (0, 99),
     "month|mon|mo|monat|mois|mes|quarter|season": (1, 12),
     "week|woche": (0, 53),
     "day|dd|dy|tag|jour|día|dia|doy|yday|jday|day of year|julian day|weekday|dow": (0, 366),
     "hour|hr|hh|stunde|heure|hora": (0, 24),
-    "minute": (0, 59),
+    "minute|mm|mn": (0, 59),
 }
+# Also molybdenum, wind direction, dysprosium, a diameter, heart rate, households, millimetres and
+# manganese, so these are parts of a date only beside other parts.
+_ABBREVIATIONS = ("yy", "mo", "dd", "dy", "dia", "hr", "hh", "mm", "mn")
 # Fewer values than this may count upwards by chance.
 _CONVINCING_RUN = 8
+# A run that starts from neither 0, 1 nor a year may be a sorted variable, unless it is this long.
+_LONG_RUN = 50
 
 
 def words_of(name: str) -> str:
@@ -39,47 +45,86 @@ def is_label_name(name: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(words_of(name)) or _CLOCK.fullmatch(words_of(name)))
 
 
-def label_role(name: str, values: Floats, *, first: bool) -> str | None:
-    """Say what a numeric column holds, if that is not measurements.
+def label_role(headings: list[str], j: int, values: Floats) -> str | None:
+    """Say what numeric column ``j`` holds, if that is not measurements.
 
     A name alone never decides: NO is a gas, and a time may be a duration.
     """
     values = values[np.isfinite(values)]
     if len(values) == 0:
         return None
-    words, steps = words_of(name), np.diff(values)
+    words, steps = words_of(headings[j]), np.diff(values)
     whole = bool((values == np.rint(values)).all())
     counts = whole and len(values) > 1 and bool((steps == 1).all())
-    if first and whole and _ROW_NAME.fullmatch(words):
-        unnamed = words in ("", "unnamed 0") and len(np.unique(values)) == len(values)
+    # X is the name that R's read.csv gives to a column of row names.
+    if (
+        whole
+        and (j == 0 or words.startswith(("record", "unnamed")))
+        and (_ROW_NAME.fullmatch(words) or headings[j] == "X")
+    ):
+        unnamed = words in ("", "unnamed 0", "unnamed 0 1") and len(np.unique(values)) == len(
+            values
+        )
         rising = len(values) >= _CONVINCING_RUN and bool((steps > 0).all())
         if unnamed or (counts and len(values) > 3) or (rising and len(words) > 2):
             return ROW_NAMES
-    if _is_calendar(words, values, whole):
+    if _is_date_part(headings, j, values, whole) or _is_clock(words, values, whole):
         return DATES
     if whole and _IDENTIFIER.fullmatch(words):
         return IDENTIFIERS
     if whole and len(values) >= _CONVINCING_RUN and (counts or (steps == -1).all()):
-        return IDENTIFIERS
+        if values.min() >= 1800 and values.max() <= 2200:
+            return DATES
+        if values.min() in (0, 1) or len(values) >= _LONG_RUN:
+            return IDENTIFIERS
     return None
 
 
-def _is_calendar(words: str, values: Floats, whole: bool) -> bool:
-    low, high, steps = values.min(), values.max(), np.diff(values)
-    ordered = len(values) > 3 and bool((steps >= 0).all() or (steps <= 0).all())
-    for pattern, (least, most) in _CALENDAR.items():
-        if re.fullmatch(pattern, words) and (ordered or (whole and least <= low and high <= most)):
+def may_be_clock(name: str, values: Floats) -> bool:
+    """Tell whether a variable could as well be the times of events as sorted durations."""
+    return words_of(name) in _DURATIONS and _is_ordered(values[np.isfinite(values)])
+
+
+def _is_ordered(values: Floats) -> bool:
+    steps = np.diff(values)
+    return len(values) > 3 and bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _is_regular(values: Floats) -> bool:
+    """Tell whether most steps are of about one size, as those of a clock are."""
+    steps = np.abs(np.diff(values))
+    steps = steps[steps > 0]
+    return len(steps) > 0 and bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.15) > 0.7)
+
+
+def _is_date_part(headings: list[str], j: int, values: Floats, whole: bool) -> bool:
+    words = words_of(headings[j])
+    ranges = [span for pattern, span in _CALENDAR.items() if re.fullmatch(pattern, words)]
+    if not ranges:
+        return False
+    fits = whole and any(low <= values.min() and values.max() <= high for low, high in ranges)
+    if words not in _ABBREVIATIONS:
+        return fits or _is_ordered(values)
+    beside = [words_of(name) for name in headings[max(j - 1, 0) : j] + headings[j + 1 : j + 2]]
+    companions = "yy|yyyy|dd|hh|hr" if words in ("mm", "mn") else "|".join([*_CALENDAR, "date"])
+    return fits and any(re.fullmatch(companions, name) for name in beside)
+
+
+def _is_clock(words: str, values: Floats, whole: bool) -> bool:
+    low, high, ordered = values.min(), values.max(), _is_ordered(values)
+    if words in (*_DURATIONS, "t", "time s", "seconds", "elapsed"):
+        if ordered and _is_regular(values):
             return True
-    if _CLOCK.fullmatch(words) and (ordered or (whole and words not in ("time", "zeit", "period"))):
+    elif _CLOCK.fullmatch(words) and (ordered or whole):
         return True
     if words == "time" and whole and high <= 2400 and (values % 100 == 0).all():
         return True
-    if not whole or len(values) < _CONVINCING_RUN:
+    if len(values) < _CONVINCING_RUN or low < 1e7:
         return False
-    is_unix_time = ordered and any(1e8 * unit < low < high < 4e9 * unit for unit in (1, 1e3))
-    return is_unix_time or any(
-        _is_packed_date(values // 10**extra) for extra in (0, 2, 4, 6) if high > 1e7
-    )
+    # Seconds or milliseconds since 1970, unless the spread suggests sorted sums of money.
+    if ordered and any(1e8 * unit < low < high < 4e9 * unit for unit in (1, 1e3)):
+        return words in _DURATIONS or high < 1.05 * low or _is_regular(values)
+    return whole and any(_is_packed_date(values // 10**extra) for extra in (0, 2, 4, 6))
 
 
 def _is_packed_date(values: Floats) -> bool:

@@ -13,10 +13,10 @@ from gmcop.data.reading import cells
 from gmcop.data.reading.options import Notes, counted, option
 
 _NINES = [10.0**digits - less for digits in range(2, 10) for less in (1, 0.1, 0.01)]
-_CODES = np.array(
-    [*_NINES, *(-code for code in _NINES), -9, -9.9, -9.99, -999.25, -888, -8888, -7777]
-    + [-32768, -32767, 32767, 65535, -2147483648, 2147483647]
-)
+_INTEGER_LIMITS = [-32768, -32767, 32767, 65535, -2147483648, 2147483647]
+_OTHER_CODES = [-9, -9.9, -9.99, -999.25, -888, -8888, -7777]
+_CODES = np.concatenate([_NINES, np.negative(_NINES), _INTEGER_LIMITS, _OTHER_CODES])
+_CODES = np.union1d(_CODES, _CODES.astype(np.float32))
 # Fill values of single-precision formats, such as NetCDF's 9.97e36, lie beyond this.
 _HUGE = 1e20
 
@@ -46,8 +46,12 @@ def blank_codes(values: Floats, codes: list[str]) -> Floats:
 def note_sentinels(name: str, values: Floats, notes: Notes) -> None:
     """Warn of values such as -999 that stand apart from the column or recur too often."""
     values = values[np.isfinite(values)]
-    suspect = np.isin(values, _CODES) | np.isin(values, _CODES.astype(np.float32))
-    suspect |= np.abs(values) >= _HUGE
+    size = np.abs(values)
+    suspect, huge = size >= np.abs(_CODES).min(), size >= _HUGE
+    candidates = values[suspect]
+    suspect[suspect] = _CODES.take(_CODES.searchsorted(candidates), mode="clip") == candidates
+    if len(np.unique(values[huge])) <= 2:  # more are measurements on a huge scale
+        suspect |= huge
     if not suspect.any() or suspect.all():
         return
     rest, repeats = np.unique(values[~suspect], return_counts=True)
@@ -63,8 +67,9 @@ def note_sentinels(name: str, values: Floats, notes: Notes) -> None:
         if stands_apart or recurs or (count > 1 and gap > 0 and abs(code) >= 999):
             number = int(code) if code == int(code) and abs(code) < _HUGE else float(code)
             notes.add(
-                f"Column {name!r} has {number} in {counted(count, 'row')}, which looks like a code "
-                f"for a missing value but was read as a number; declare it with {option('na', number)}.",
+                f"Column {name!r} has {number} in {counted(count, 'row')}, which looks like a "
+                "code for a missing value but was read as a number; declare it with "
+                f"{option('na', number)}.",
                 doubtful=True,
             )
 

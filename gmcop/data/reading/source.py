@@ -29,7 +29,8 @@ _FORMATS = {
     rb"PAR1[\x00-\x1f]": "parquet",
     rb"\xd0\xcf\x11\xe0": "excel",
     rb"PK\x03\x04": "excel",
-    rb"RD[XAB][23]\r?\n|[XB]\n(\x00\x00\x00[\x02\x03]|[\x02\x03]\x00)|A\r?\n[23]\r?\n\d{6}\r?\n": "r",
+    rb"RD[XAB][23]\r?\n": "r",
+    rb"[XB]\n(\x00\x00\x00[\x02\x03]|[\x02\x03]\x00)|A\r?\n[23]\r?\n\d{6}\r?\n": "r",
 }
 _UNSUPPORTED = {
     rb"%PDF-": "a PDF document",

@@ -10,12 +10,13 @@ import pyarrow as pa
 from gmcop._types import Floats
 from gmcop.data.columns import listed, resolve_columns
 from gmcop.data.reading import cells, numbers, roles
-from gmcop.data.reading.grid import RawTable, among, matches, tidy_name
+from gmcop.data.reading.grid import RawTable, tidy_name
 from gmcop.data.reading.options import Notes, Options, counted, option
+from gmcop.data.reading.patterns import among, matches
 from gmcop.data.reading.sentinels import blank_codes, declared_codes, note_sentinels
 from gmcop.exceptions import DataError
 
-_NOTHING = "no values"
+_NOTHING, _NOT_ASKED_FOR, _MIXED = "no values", "not asked for", "text, such as"
 # Fewer than for numbers, since "None" or "-" may well be the name of a group.
 _MISSING_LABELS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL")
 
@@ -36,6 +37,7 @@ class Variables:
             if column.text is not None
         }
         self.numeric = {j for j, scanned in self.scans.items() if scanned.holds_measurements()}
+        self.padded = [j for j in self.numeric if self.scans[j].is_padded_code()]
         witnesses = [j for j in self.numeric if not roles.is_label_name(self.names[j])]
         self.marks = numbers.evident_marks([self.scans[j] for j in witnesses])
 
@@ -50,40 +52,59 @@ class Variables:
         else:
             asked = resolve_columns(self.names, columns)
             found = {j: self._asked_for(j) for j in asked if j in others}
+            rest = [j for j in others if j not in found and self.headings[j]]
+            self._note_left_out({self.names[j]: _NOT_ASKED_FOR for j in rest})
         for j, values in found.items():
             self._review(j, values)
+        self._note_totals(list(found.values()))
         data: dict[int, Any] = dict(found)
         if weights_at is not None:
             data[weights_at] = self._weights(weights_at)
         if by_at is not None:
             data[by_at] = self._groups(by_at)
-        return pd.DataFrame({self.names[j]: values for j, values in data.items()})
+        frame = pd.DataFrame({self.names[j]: values for j, values in data.items()}, copy=False)
+        units = {self.names[j]: self.table.columns[j].unit for j in found}
+        frame.attrs = {
+            "weights": None if weights_at is None else self.names[weights_at],
+            "by": None if by_at is None else self.names[by_at],
+            "units": {name: unit for name, unit in units.items() if unit},
+        }
+        return frame
 
     def _find_one(self, key: Any) -> int | None:
         return None if key is None else resolve_columns(self.names, [key])[0]
 
     def _measurements(self, positions: list[int]) -> dict[int, Floats]:
-        found, left_out = {}, defaultdict(list)
+        found, left_out = {}, {}
         for j in positions:
             role = self.table.columns[j].role or self._text_role(j)
             if role is None:
                 values = self._numbers(j)
-                role = roles.label_role(self.headings[j], values, first=j == 0)
+                role = roles.label_role(self.headings, j, values)
                 role = _NOTHING if np.isnan(values).all() else role
             if role is None:
                 found[j] = values
             elif self.headings[j] or role != _NOTHING:
-                left_out[role].append(
-                    self.names[j] if self.headings[j] else f"unnamed column {j + 1}"
+                left_out[self.names[j] if self.headings[j] else f"unnamed column {j + 1}"] = role
+            if role is None and roles.may_be_clock(self.headings[j], found[j]):
+                self.notes.add(
+                    f"Column {self.names[j]!r} is sorted, but was read as a variable; if it tells "
+                    f"when each row was recorded, leave it out with {option('columns')}.",
+                    doubtful=True,
                 )
-        reasons = [f"{listed(names, most=30)} ({role})" for role, names in left_out.items()]
         if not found:
+            reasons = "; ".join(_by_reason(left_out).values()) or "no columns"
             raise DataError(
-                f"no column holds measurements: found {'; '.join(reasons) or 'no columns'}. Ask for "
-                f"columns with {option('columns')}, or check {option('sep')} and {option('header')}"
+                f"no column holds measurements: found {reasons}. Ask for columns with "
+                f"{option('columns')}, or check {option('sep')} and {option('header')}"
             )
-        self.notes.sentences += [f"Left out {reason}." for reason in reasons]
+        self._note_left_out(left_out)
         return found
+
+    def _note_left_out(self, left_out: dict[str, str]) -> None:
+        self.notes.left_out = left_out
+        for reason, phrase in _by_reason(left_out).items():
+            self.notes.add(f"Left out {phrase}.", doubtful=reason.startswith(_MIXED))
 
     def _text_role(self, j: int) -> str | None:
         """Say what a column of text holds, or None if it is to be read as numbers."""
@@ -93,18 +114,28 @@ class Variables:
         if scanned.missing.all():
             return _NOTHING
         clean = (scanned.numeric | scanned.missing).all()
+        if self.padded == [j]:  # several such columns are a logger's fixed-width measurements
+            return roles.IDENTIFIERS
         if j in self.numeric and (clean or not roles.is_label_name(self.names[j])):
             return None
-        text = scanned.original.filter(~scanned.missing)
         if j == 0 and not self.headings[j]:
             return roles.ROW_NAMES
-        if matches(text, cells.DATE).mean() > 0.5:
+
+        def share(pattern: str) -> float:
+            return float(scanned.shapes.match(pattern)[~scanned.missing].mean())
+
+        if share(cells.DATE) > 0.5:
             return roles.DATES
-        if matches(text, "(?i:true|false)").all():
+        if share("(?i:true|false)") == 1:
             return "true or false"
-        if scanned.numeric.any() or matches(text, r"[-+(]?[0-9][0-9.,]* ?\D*").mean() > 0.5:
+        if roles.is_label_name(self.names[j]):
+            return roles.IDENTIFIERS
+        # Many different numbers, with units or among words, may be a variable that the user wants.
+        numeric = scanned.shapes.match(r"[-+(]?[0-9][-+0-9.,eE]* ?\D*[23]?") & ~scanned.missing
+        numeric &= ~scanned.shapes.match(r"[0-9.,]+-[0-9].*")
+        if len(scanned.original.filter(numeric).unique()) >= max(2, min(20, len(numeric) / 4)):
             row, cell = scanned.cell(~(scanned.numeric | scanned.missing))
-            return f"text, such as {cell} in {self.table.place(row)}"
+            return f"{_MIXED} {cell} in {self.table.place(row)}"
         return "text"
 
     def _numbers(self, j: int) -> Floats:
@@ -132,8 +163,8 @@ class Variables:
         if unclear.any():
             row, cell = scanned.cell(unclear)
             raise DataError(
-                f"{self.table.place(row)}, column {self.names[j]!r}: {cell} is neither a number nor "
-                f"a date written as 2024-01-31; leave the column out of {option('columns')}"
+                f"{self.table.place(row)}, column {self.names[j]!r}: {cell} is neither a number "
+                f"nor a date written as 2024-01-31; leave the column out of {option('columns')}"
             )
         self.notes.add(f"The dates in column {self.names[j]!r} were read as days since 1970.")
         return ((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy(dtype=float)
@@ -152,13 +183,25 @@ class Variables:
             self.notes.add(f"Column {name!r} has {counted(missing, 'missing value')}.")
         note_sentinels(name, values, self.notes)
 
+    def _note_totals(self, columns: list[Floats]) -> None:
+        """Warn of a last row that adds up the others, whatever its label."""
+        last = len(self.table.lines) - 1
+        totals = [c for c in columns if abs(c[last] - np.nansum(c[:last])) < 1e-5 * abs(c[last])]
+        if last > 2 and len(totals) >= max(2, len(columns) / 2):
+            self.notes.add(
+                f"The values in {self.table.place(last)} are the sums of those above, but were "
+                "read as data; if they are totals, remove them or set "
+                f"{option('skip', int(self.table.lines[last]))}.",
+                doubtful=True,
+            )
+
     def _weights(self, j: int) -> Floats:
         values = self._numbers(j)
         bad = ~(np.isfinite(values) & (values >= 0))
         if bad.any():
             raise DataError(
-                f"{self.table.place(int(bad.argmax()))}, column {self.names[j]!r}: a weight must be "
-                "a number that is not negative; give a row the weight 0 to leave it out"
+                f"{self.table.place(int(bad.argmax()))}, column {self.names[j]!r}: a weight must "
+                "be a number that is not negative; give a row the weight 0 to leave it out"
             )
         note_sentinels(self.names[j], values, self.notes)
         return values
@@ -171,13 +214,22 @@ class Variables:
             text = pa.array(values, from_pandas=True).cast(pa.large_string()).fill_null("")
         missing = among(text, [*_MISSING_LABELS, *self.codes[j]])
         if missing.any():
+            rows, first = counted(int(missing.sum()), "row"), int(missing.argmax())
             self.notes.add(
-                f"Column {self.names[j]!r} gives no group for {counted(int(missing.sum()), 'row')} "
-                f"(first {self.table.place(int(missing.argmax()))}).",
+                f"Column {self.names[j]!r} gives no group for {rows} "
+                f"(first {self.table.place(first)}).",
                 doubtful=True,
             )
         codes, labels = pd.factorize(np.where(missing, None, text.to_numpy(zero_copy_only=False)))
         return pd.Categorical.from_codes(codes, labels)
+
+
+def _by_reason(left_out: dict[str, str]) -> dict[str, str]:
+    """Return, for each reason, a phrase that names its columns."""
+    groups = defaultdict(list)
+    for name, reason in left_out.items():
+        groups[reason].append(name)
+    return {reason: f"{listed(names, most=30)} ({reason})" for reason, names in groups.items()}
 
 
 def _unique_names(headings: list[str], notes: Notes) -> list[str]:
