@@ -61,7 +61,8 @@ class Document:
         name : str
             Lower-case letters, digits and hyphens. It also names the CSV file.
         frame : DataFrame
-            Of any size. Missing cells are shown as undefined.
+            Of any size. Missing cells are shown as undefined. Cells from :func:`markdown` need
+            ``dtype=object``, since pandas' own string type makes plain text of them.
         caption : str
             What the table shows.
         index : bool

@@ -15,6 +15,7 @@ from gmcop.reporting.source import SOURCE, STYLE
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # Both programs only warn of these, and leave a hole in the report.
 _HOLE = re.compile(r"^.*(?:Unable to resolve crossref|Could not fetch resource).*$", re.MULTILINE)
+_VERSION = re.compile(r"^(\d+)\.(\d+)\.\d+\s*$", re.MULTILINE)
 _PAGE_BREAK = re.compile(r"\{\{<\s*pagebreak\s*>\}\}")
 _NEEDS_QUARTO = re.compile(r"\{\{<.*?>\}\}|```+ *\{[A-Za-z][^}\n]*\}")
 
@@ -22,6 +23,16 @@ _NEEDS_QUARTO = re.compile(r"\{\{<.*?>\}\}|```+ *\{[A-Za-z][^}\n]*\}")
 def find_quarto() -> str | None:
     """Return Quarto's path, from this Python environment or else from PATH."""
     return shutil.which("quarto", path=sysconfig.get_path("scripts")) or shutil.which("quarto")
+
+
+def quarto_version(path: str) -> tuple[int, int] | None:
+    """Return Quarto's major and minor version, or None if it does not say."""
+    try:
+        found = _VERSION.search(_run("Quarto", [path, "--version"], None))
+    except RenderError:
+        # The render will show what is wrong with it.
+        return None
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def render_quarto(folder: Path, file_format: str) -> Path:
@@ -86,7 +97,9 @@ def _compile_typst(source: Path) -> Path:
     return result
 
 
-def _run(name: str, command: list[str], folder: Path, env: dict[str, str] | None = None) -> str:
+def _run(
+    name: str, command: list[str], folder: Path | None, env: dict[str, str] | None = None
+) -> str:
     try:
         finished = subprocess.run(
             command,

@@ -1,8 +1,8 @@
 """Noticing characters that a PDF would show as empty boxes, which Typst does in silence."""
 
 import re
-import warnings
 
+from gmcop._warn import warn
 from gmcop.exceptions import GmcopWarning
 
 # Typst's own fonts cover Latin, Greek, Cyrillic, Hebrew, punctuation and mathematics.
@@ -25,9 +25,8 @@ def warn_of_missing_glyphs(text: str) -> None:
         missing = {c for c in missing if not face.get_char_index(ord(c))}
         if not missing:
             return
-    warnings.warn(
-        f"no installed font has {' '.join(sorted(missing)[:10])}, so the PDF shows boxes instead; "
+    warn(
+        f"no installed font has {' '.join(sorted(missing)[:10])}, so the PDF garbles them; "
         "install a font for that script, such as Noto, or write the report as HTML",
         GmcopWarning,
-        stacklevel=3,
     )

@@ -4,6 +4,7 @@ Fitting a table to the page needs measurements, so that is left to the style she
 """
 
 import csv
+import html
 import io
 from collections.abc import Callable, Collection, Hashable, Mapping
 from numbers import Real
@@ -131,4 +132,6 @@ def _csv_cell(value: object) -> str:
     if _is_number(value):
         return str(value)
     text = _label(value)
+    if isinstance(text, Markdown):
+        text = html.unescape(text)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

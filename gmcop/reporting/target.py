@@ -6,13 +6,16 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from gmcop.exceptions import RenderError
-from gmcop.reporting.engines import find_quarto
+from gmcop._warn import warn
+from gmcop.exceptions import GmcopWarning, RenderError
+from gmcop.reporting.engines import find_quarto, quarto_version
 from gmcop.reporting.source import check_replaceable
 from gmcop.reporting.templating import load_template
 
 ENGINES = ("auto", "quarto", "builtin")
 _FORMATS = {".html": "html", ".htm": "html", ".pdf": "pdf"}
+# Earlier ones carry a Typst that cannot read the style sheets.
+_OLDEST_FOR_PDF = (1, 7)
 
 StrPath = str | os.PathLike[str]
 
@@ -64,14 +67,14 @@ def check_target(
     OSError
         If a path cannot be used.
     RenderError
-        If Quarto is asked for and absent, or the template is malformed.
+        If Quarto is asked for and absent or too old, or the template is malformed.
     """
     file_format = _FORMATS.get(Path(output).suffix.lower())
     if file_format is None:
         raise ValueError(f"output must end in .html or .pdf, not {os.fspath(output)!r}")
     if title is not None and not title.strip():
         raise ValueError("title must not be empty; leave it out to keep the report's own")
-    chosen = _choose_engine(engine)
+    chosen = _choose_engine(engine, file_format)
     path = _absolute(output)
     folder = None if keep_source is None else _absolute(keep_source)
     if folder is not None:
@@ -95,16 +98,26 @@ def _absolute(path: StrPath) -> Path:
     return Path(path).expanduser().resolve()
 
 
-def _choose_engine(engine: str) -> str:
+def _choose_engine(engine: str, file_format: str) -> str:
     if engine not in ENGINES:
         raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
-    if engine != "builtin" and find_quarto():
+    quarto = None if engine == "builtin" else find_quarto()
+    if quarto is None:
+        if engine == "quarto":
+            raise RenderError(
+                "Quarto is not installed; install gmcop[quarto], put quarto on PATH, "
+                "or use the engine 'builtin'"
+            )
+        return "builtin"
+    version = quarto_version(quarto) if file_format == "pdf" else None
+    if version is None or version >= _OLDEST_FOR_PDF:
         return "quarto"
+    problem = "a PDF needs Quarto {}.{} or later, and {} is {}.{}".format(
+        *_OLDEST_FOR_PDF, quarto, *version
+    )
     if engine == "quarto":
-        raise RenderError(
-            "Quarto is not installed; install gmcop[quarto], put quarto on PATH, "
-            "or use the engine 'builtin'"
-        )
+        raise RenderError(f"{problem}; update it, or use the engine 'builtin'")
+    warn(f"{problem}, so the built-in engine is used", GmcopWarning)
     return "builtin"
 
 

@@ -51,7 +51,8 @@ local function numbered_equation(formula, label)
     local opening = pandoc.RawInline("typst", '#math.equation(block: true, numbering: "(1)", [')
     return pandoc.Span { opening, formula, pandoc.RawInline("typst", "].body) <" .. label .. ">") }
   end
-  return pandoc.Span({ formula, pandoc.Str(("(%d)"):format(number)) }, { id = label, class = "equation" })
+  formula.text = ("%s \\qquad(%d)"):format(formula.text, number)
+  return pandoc.Span(formula, { id = label })
 end
 
 local function equations(inlines)
@@ -98,6 +99,7 @@ local function reference(cite)
     if not name then return cite.content end
     if not numbers[label] then io.stderr:write("Unable to resolve crossref @" .. label .. "\n") end
     if #links > 0 then links:extend(pandoc.Inlines(", ")) end
+    if #citation.prefix > 0 then name = pandoc.utils.stringify(citation.prefix) end
     local prefix = citation.mode == "SuppressAuthor" and "" or name .. "\u{a0}"
     links:insert(pandoc.Link(prefix .. (numbers[label] or "?"), "#" .. label))
   end

@@ -49,13 +49,22 @@ local function table_as_div(tbl)
   return pandoc.Div({ tbl, pandoc.Para(caption) }, { id = label })
 end
 
-local function download_link(path)
+local function body_rows(tbl)
+  local rows = pandoc.List()
+  for _, body in ipairs(tbl.bodies) do rows:extend(body.body) end
+  return rows
+end
+
+-- A long table scrolls, and many browsers hide the scroll bar, so the note gives its length.
+local function table_note(tbl, path)
   local file = io.open(path, "rb")
   if not file then return {} end
   local data = file:read("a"):gsub("[^%w.,_-]", function(c) return ("%%%02X"):format(c:byte()) end)
   file:close()
-  local link = '<a class="download" download="%s" href="data:text/csv;charset=utf-8,%s">Download CSV</a>'
-  return { pandoc.RawBlock("html", link:format(html_text(pandoc.path.filename(path)), data)) }
+  local rows = #body_rows(tbl)
+  local length = rows > MANY_ROWS and ("Scroll for all %d rows · "):format(rows) or ""
+  local note = '<p class="table-note">%s<a download="%s" href="data:text/csv;charset=utf-8,%s">Download CSV</a></p>'
+  return { pandoc.RawBlock("html", note:format(length, html_text(pandoc.path.filename(path)), data)) }
 end
 
 local function pass_options_to_table(div)
@@ -65,15 +74,9 @@ local function pass_options_to_table(div)
   return div:walk {
     Table = function(tbl)
       tbl.attributes.stubs = stubs
-      return pandoc.Blocks { tbl } .. (csv and not TYPST and download_link(csv) or {})
+      return pandoc.Blocks { tbl } .. (csv and not TYPST and table_note(tbl, csv) or {})
     end,
   }
-end
-
-local function body_rows(tbl)
-  local rows = pandoc.List()
-  for _, body in ipairs(tbl.bodies) do rows:extend(body.body) end
-  return rows
 end
 
 local function typst_table(tbl)
@@ -162,6 +165,28 @@ local function span(element)
   end
 end
 
+-- A heading's label is made from its words, which may be a user's: "fig-1" would pass for a
+-- figure, and older pandocs write letters such as "³" that Typst refuses in a label.
+local function safe_label(label)
+  if label:match("^sec%-") then return label end
+  return "section-" .. label:gsub("[\128-\255]", function(c) return ("%x"):format(c:byte()) end)
+end
+
+local function relabel_headings(doc)
+  local targets = {}
+  local function heading(header)
+    local label = safe_label(header.identifier)
+    if header.identifier ~= "" then targets["#" .. header.identifier], header.identifier = "#" .. label, label end
+    return header
+  end
+  local function link(element)
+    element.target = targets[element.target] or element.target
+    return element
+  end
+  doc.blocks = doc.blocks:walk { Header = heading }:walk { Link = link }
+  return doc
+end
+
 local function is_equation_label(text) return text:match("^{#eq%-[%w_-]+}$") end
 
 -- Pandoc's writer lets through some of Typst's markup, such as "1." or "--"; a string has none.
@@ -185,10 +210,25 @@ local function separate_braces(word)
   return pieces
 end
 
+local CURRENT_DATES = { today = true, now = true, ["last-modified"] = true }
+
+-- Quarto rewrites any date, and turns "Winter 2024" into another or into "Invalid Date". Unless a
+-- format is asked for, the source's own words stand.
+local function written_date(meta)
+  local date = meta.date
+  if quarto and date and not meta["date-format"] then
+    local file = assert(io.open(quarto.doc.input_file))
+    local front_matter = file:read("a"):match("^%s*(%-%-%-\r?\n.-\n%-%-%-)")
+    file:close()
+    date = front_matter and pandoc.read(front_matter).meta.date or date
+  end
+  return date and CURRENT_DATES[stringify(date)] and os.date("%Y-%m-%d") or date
+end
+
 local function metadata(meta)
   local authors = pandoc.utils.type(meta.author) == "List" and meta.author or { meta.author }
   local byline = pandoc.Inlines {}
-  for _, part in ipairs(pandoc.List(authors) .. { meta.date }) do
+  for _, part in ipairs(pandoc.List(authors) .. { written_date(meta) }) do
     if #byline > 0 then byline:extend(pandoc.Inlines(" · ")) end
     byline:extend(pandoc.Inlines(stringify(part.name or part)))
   end
@@ -202,7 +242,7 @@ return {
   { Figure = figure_as_div, Table = table_as_div, Meta = metadata },
   { Div = pass_options_to_table },
   { Table = TYPST and typst_table or html_table, Image = picture, Span = span },
-  { Div = division },
+  { Div = division, Pandoc = relabel_headings },
   { Str = separate_braces },
   { Str = TYPST and typst_text or nil },
 }

@@ -85,6 +85,7 @@
   title: none,
   subtitle: none,
   byline: none,
+  abstract: none,
   paper: "a4",
   contents: true,
   numbered: true,
@@ -130,11 +131,12 @@
   show: break-long-words
 
   if title != none { title-block(title, subtitle, byline) }
+  if abstract != none { block(below: 1.6em, abstract) }
   context if contents and query(heading).len() > 0 {
     set text(size: 10pt)
     set outline.entry(fill: text(fill: muted, repeat(gap: 0.3em)[.]))
     block(sticky: true, text(weight: "bold", fill: muted)[Contents])
-    outline(title: none, depth: 2, indent: 1.3em)
+    block(below: 2em, outline(title: none, depth: 2, indent: 1.3em))
   }
   body
 }

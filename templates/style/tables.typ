@@ -11,7 +11,9 @@
 #let width-of(cells) = measure(stack(..cells.map(cell => [#cell]))).width + 0.5pt
 
 #let plain(body) = {
-  if body.has("text") { body.text }
+  if type(body) == str { body }
+  else if type(body) != content { "" }
+  else if body.has("text") { plain(body.text) }
   else if body.has("children") { body.children.map(plain).sum(default: "") }
   else if body.has("body") { plain(body.body) }
   else if body == [ ] { " " }

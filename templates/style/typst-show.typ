@@ -11,6 +11,9 @@ $endif$
 $if(byline)$
   byline: [$byline$],
 $endif$
+$if(abstract)$
+  abstract: [$abstract$],
+$endif$
 $if(papersize)$
   paper: "$papersize$",
 $endif$

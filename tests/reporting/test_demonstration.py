@@ -71,7 +71,7 @@ def pdf_pages(reader):
 @pytest.fixture(scope="module")
 def browser():
     api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     with api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
@@ -106,6 +106,7 @@ def test_html_wording(html, engine):
     page = Page(html)
     check_wording(page.text, engine)
     assert COMMAND in page.text
+    assert re.findall(r"Scroll for all (\d+) rows", page.text) == ["270"]
     assert "Only on a screen" in page.text
     assert "Only on paper" not in page.text
     assert page.values("alt")[-1] == f"Alt {ALL_NAMES}"
@@ -122,7 +123,7 @@ def test_html_is_self_contained_and_its_links_lead_somewhere(html):
     assert any("2,31,702.91,-1343.82" in unquote(link) for link in page.values("href"))
 
 
-@pytest.mark.parametrize("width", [360, 1280])
+@pytest.mark.parametrize("width", [360, 1300])
 def test_in_a_browser_nothing_overflows_or_is_requested(html, browser, width):
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
     requests, complaints = [], []

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from gmcop.exceptions import GmcopWarning, RenderError
-from gmcop.reporting import Document, check_target, engines, target
+from gmcop.reporting import Document, check_target, engines, markdown, target
 from gmcop.reporting.figures import svg_bytes
 from gmcop.reporting.fonts import warn_of_missing_glyphs
 
@@ -16,13 +16,17 @@ needs_quarto = pytest.mark.skipif(not engines.find_quarto(), reason="Quarto is n
 both_engines = pytest.mark.parametrize(
     "engine", ["builtin", pytest.param("quarto", marks=needs_quarto)]
 )
+runs_scripts = pytest.mark.skipif(os.name == "nt", reason="the stand-in for Quarto is a script")
 PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'
 
 
 @pytest.fixture
 def render(tmp_path):
-    def render(text="{{ table('t') }}", output="out.html", name="t", engine="builtin", **options):
-        (tmp_path / "own.qmd").write_text(f"---\ntitle: T\n---\n\n{text}\n", encoding="utf-8")
+    def render(
+        text="{{ table('t') }}", output="out.html", name="t", engine="builtin", fields="", **options
+    ):
+        source = f"---\ntitle: T\n{fields}---\n\n{text}\n"
+        (tmp_path / "own.qmd").write_text(source, encoding="utf-8")
         document = Document("unused.qmd")
         document.add_table(name, pd.DataFrame({"a": [1.5]}), caption="Caption.")
         document.add_file("fit.json", "{}")
@@ -37,6 +41,13 @@ def render(tmp_path):
 def use_quarto(monkeypatch, path):
     for module in (engines, target):
         monkeypatch.setattr(module, "find_quarto", lambda: path)
+
+
+def use_script(monkeypatch, folder, code):
+    script = folder / "quarto"
+    script.write_text(f"#!{sys.executable}\n{code}")
+    script.chmod(0o755)
+    use_quarto(monkeypatch, str(script))
 
 
 @pytest.mark.parametrize(
@@ -70,13 +81,22 @@ def test_auto_prefers_quarto(tmp_path, monkeypatch, found, engine):
     assert check_target(tmp_path / "r.PDF").engine == engine
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the stand-in for Quarto is a script")
+@runs_scripts
+def test_an_old_quarto_is_not_used_for_a_pdf(tmp_path, monkeypatch):
+    use_script(monkeypatch, tmp_path, "print('1.6.43')")
+    assert check_target(tmp_path / "r.html").engine == "quarto"
+    with pytest.warns(GmcopWarning, match="is 1.6, so the built-in engine is used"):
+        assert check_target(tmp_path / "r.pdf").engine == "builtin"
+    with pytest.raises(RenderError, match=r"needs Quarto 1\.7 or later"):
+        check_target(tmp_path / "r.pdf", engine="quarto")
+    use_script(monkeypatch, tmp_path, "print('1.10.0')")
+    assert check_target(tmp_path / "r.pdf").engine == "quarto"
+
+
+@runs_scripts
 @pytest.mark.parametrize("status", [0, 3])
 def test_a_quarto_failure_is_shown_and_spares_the_output(tmp_path, monkeypatch, render, status):
-    broken = tmp_path / "quarto"
-    broken.write_text(f"#!{sys.executable}\nprint('out of ink')\nraise SystemExit({status})")
-    broken.chmod(0o755)
-    use_quarto(monkeypatch, str(broken))
+    use_script(monkeypatch, tmp_path, f"print('out of ink')\nraise SystemExit({status})")
     (tmp_path / "out.html").write_text("earlier")
     with pytest.raises(RenderError, match=r"(?s)Quarto.*out of ink.*builtin"):
         render(engine="auto", keep_source=tmp_path / "kept")
@@ -120,6 +140,23 @@ def test_an_own_template_may_use_quartos_short_forms(tmp_path, render, engine):
     assert 'src="data:image/svg+xml' in page
 
 
+@both_engines
+def test_a_heading_named_like_a_label_is_only_a_heading(render, engine):
+    text = "[See @tbl-t], [there](#tbl-u).\n\n{{ table('t') }}\n\n## tbl-t\n\n## tbl-u"
+    page = render(text, engine=engine).read_text(encoding="utf-8").replace("&nbsp;", "\u00a0")
+    assert page.count(' id="tbl-t"') == 1
+    assert "See\u00a01" in page
+    assert 'href="#section-tbl-u">there' in page
+    assert ' id="section-tbl-u"' in page
+
+
+@both_engines
+def test_the_date_and_abstract_appear_as_written(render, engine):
+    page = render("Text.", engine=engine, fields="date: Winter 2024\nabstract: In *short*.\n")
+    assert '"byline">Winter 2024<' in page.read_text(encoding="utf-8")
+    assert "In <em>short</em>." in page.read_text(encoding="utf-8")
+
+
 def test_kept_source_replaces_only_its_own_unedited_files(tmp_path, render):
     kept = tmp_path / "kept"
     render(output="kept/out.html", keep_source=kept)
@@ -155,6 +192,18 @@ def test_kept_source_can_be_edited_and_rendered_by_quarto(tmp_path, render):
     assert "An afterthought" in page
     assert "Rendered by Quarto" in page
     assert (kept / "report.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("formula", [r"\max", r"\Pr(A_w \mid \max X > u)", r"\frac{\hat\eta}{2}"])
+def test_a_pdf_table_may_hold_mathematics(tmp_path, formula):
+    (tmp_path / "own.qmd").write_text("{{ table('t') }}")
+    document, cell = Document("unused.qmd"), markdown(f"${formula}$")
+    frame = pd.DataFrame({"a": [cell]}, dtype=object)
+    document.add_table("t", frame, caption="Caption.", labels={"a": cell})
+    checked = check_target(tmp_path / "r.pdf", engine="builtin", template=tmp_path / "own.qmd")
+    text = pytest.importorskip("pypdf").PdfReader(document.render(checked)).pages[0].extract_text()
+    assert "Caption." in text
+    assert "$" not in text
 
 
 def test_bad_parts_are_refused():

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gmcop.reporting import markdown
 from gmcop.reporting.tables import csv_bytes, pipe_table
 
 
@@ -68,3 +69,8 @@ def test_csv_disarms_formulas_and_keeps_numbers_exact():
         ["東京", "", 'a,"b"\nc'],
     ]
     assert read_csv(frame, index=False)[0] == ["'=1+1", "µg/m³"]
+
+
+def test_names_inside_markdown_cells_reach_the_csv_as_written():
+    frame = pd.DataFrame({"a": [markdown("{{ name }} in $k$", name="=<b>")]}, dtype=object)
+    assert csv_bytes(frame, index=False).decode("utf-8-sig").splitlines() == ["a", "'=<b> in $k$"]
