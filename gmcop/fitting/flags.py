@@ -1,0 +1,73 @@
+"""What a reader must be told before trusting a fit's standard errors."""
+
+import numpy as np
+import pandas as pd
+
+from gmcop._types import Floats
+from gmcop.data.columns import listed
+from gmcop.fitting.boundaries import FEWEST_ROWS, on_boundary
+from gmcop.fitting.covariance import Covariance
+from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.search import SearchSummary
+
+_MEANINGS = {
+    "boundary": (
+        "On a boundary: {}. A column has no variance of its own left, a correlation matrix is "
+        f"singular, or a component holds under {FEWEST_ROWS} rows, so normal intervals do not "
+        "hold. Use fewer factors or components, or bootstrap()."
+    ),
+    "separated": (
+        "Not determined by ranks: {}. The components hardly overlap in these columns, so any "
+        "wider gap fits as well, and the errors are only a lower bound."
+    ),
+    "flat": (
+        "In a flat direction: {}. The likelihood hardly changes as these move together, so their "
+        "errors say only that they are poorly determined. Fewer components or a structure may help."
+    ),
+}
+_STATUSES = {
+    "unfinished": (
+        "The search stopped while the likelihood was still rising, so all errors are approximate."
+    ),
+    "untied": (
+        "Ties drew the search into spikes, so the estimate was made with ties broken. It is not "
+        "a maximum of this likelihood, and all errors are approximate."
+    ),
+    "redundant": (
+        "One component only repeats another, so their own parameters are not identified. Use "
+        "fewer components."
+    ),
+}
+_INDEFINITE = (
+    "The Hessian is not negative definite, so this is not an ordinary maximum. The scores' outer "
+    "product stands in for it where it curves the wrong way, and all errors are approximate."
+)
+
+
+def flag_parameters(
+    layout: Parameterisation, params: Floats, nobs: float, covariance: Covariance
+) -> pd.Series:
+    """Return the reason to doubt each doubtful parameter's error, by label."""
+    mostly_flat = np.diag(covariance.flat_part) > 0.5 * np.diag(covariance.matrix)
+    marks = {
+        "boundary": on_boundary(layout, params, nobs),
+        "separated": covariance.separated,
+        "flat": mostly_flat | (covariance.errors > covariance.units),
+    }
+    flags = pd.Series(np.select(list(marks.values()), list(marks), ""), layout.labels, name="flag")
+    return flags[flags != ""]
+
+
+def explain_flags(flags: pd.Series) -> list[str]:
+    """Return a few sentences on each kind of flag that is present."""
+    return [
+        meaning.format(listed(flags.index[flags == kind], most=6))
+        for kind, meaning in _MEANINGS.items()
+        if (flags == kind).any()
+    ]
+
+
+def explain_fit(search: SearchSummary, covariance: Covariance) -> list[str]:
+    """Return the doubts that bear on every error of a fit."""
+    doubts = [_STATUSES[search.status]] if search.status != "converged" else []
+    return doubts + [_INDEFINITE] * covariance.indefinite

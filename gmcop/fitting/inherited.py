@@ -1,0 +1,176 @@
+"""The part of a fit's results that statsmodels defines, made right for this model."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from patsy import DesignInfo, PatsyError
+from scipy.special import ndtr
+from statsmodels.base.model import GenericLikelihoodModelResults
+
+from gmcop._types import Booleans, Floats
+from gmcop.data.columns import listed
+from gmcop.fitting.covariance import Covariance, influence
+from gmcop.fitting.intervals import parameter_limits
+
+if TYPE_CHECKING:
+    from gmcop.fitting.model import GaussianMixtureCopulaModel
+
+
+class LikelihoodResults(GenericLikelihoodModelResults, ABC):
+    """Errors and tests that warn when they are doubtful, and refusals of what has no meaning."""
+
+    def __init__(self, model: "GaussianMixtureCopulaModel", params: Floats) -> None:
+        # The parent's constructor wants an optimiser's results with the covariance already made.
+        self.model, self.params = model, params
+        self.endog, self.exog, self.nobs = model.endog, None, model.nobs
+        self.df_model, self.df_resid, self.k_constant = model.df_model, model.df_resid, 0
+        self.scale, self._use_t, self._cache = 1.0, False, {}
+
+    @property
+    @abstractmethod
+    def _covariance(self) -> Covariance:
+        """The covariance, without a warning."""
+
+    @abstractmethod
+    def _warn_about(self, used: Booleans | None = None) -> None:
+        """Warn if the errors of the parameters marked `used`, or of any, are doubtful."""
+
+    @property
+    def normalized_cov_params(self) -> Floats:
+        """The covariance of the parameters."""
+        self._warn_about()
+        return self._covariance.matrix.copy()
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors. They are finite, but see `flags`."""
+        self._warn_about()
+        return self._covariance.errors.copy()
+
+    @property
+    def tvalues(self) -> Floats:
+        """Each parameter over its standard error."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> Floats:
+        """Two-sided p-values against zero, which is no hypothesis for a weight or an sd."""
+        return 2.0 * ndtr(-np.abs(self.tvalues))
+
+    @property
+    def use_t(self) -> bool:
+        """False: the theory behind the intervals and tests is asymptotic."""
+        return False
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """Return the covariance of the parameters, of some of them, or of linear combinations.
+
+        `column` takes labels or positions. The other arguments are as in statsmodels.
+        """
+        if cov_p is None:
+            cov_p = self.normalized_cov_params * (1.0 if scale is None else scale)
+        if column is not None:
+            column = np.vectorize(self._position, otypes=[int])(np.asarray(column, dtype=object))
+        return super().cov_params(r_matrix, column, None, np.asarray(cov_p), other)
+
+    def conf_int(self, alpha: float = 0.05) -> Floats:
+        """Return intervals that miss with probability `alpha`, and stay in each parameter's range.
+
+        They are symmetric in the logit of a weight, the log of a standard deviation and Fisher's z
+        of a correlation.
+        """
+        return parameter_limits(self.model._layout, self.params, self.bse, alpha)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test linear hypotheses one by one, such as ``"corr_1[a,b] = corr_2[a,b]"``."""
+        return super().t_test(*self._hypotheses(r_matrix, cov_p), use_t=use_t)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear hypotheses jointly, such as ``"mean_2[a] = mean_2[b], sd_2[a] = 1"``."""
+        hypotheses = self._hypotheses(r_matrix, cov_p)
+        return super().wald_test(*hypotheses, invcov, use_f, df_constraints, scalar)
+
+    @cached_property
+    def covjac(self) -> Floats:
+        """The inverse of the scores' outer product. It ignores ranking."""
+        return np.linalg.inv(self._outer_product)
+
+    @cached_property
+    def covjhj(self) -> Floats:
+        """The sandwich without the rank term."""
+        bread = np.linalg.inv(self.hessv)
+        return bread @ self._outer_product @ bread
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: a copula has no response to predict."""
+        raise NotImplementedError(
+            "a copula has no response to predict; use copula.condition(), copula.rvs() or "
+            "exceedance()"
+        )
+
+    get_prediction = predict
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: a copula has no categorical terms."""
+        raise NotImplementedError("a copula has no categorical terms; use t_test() with labels")
+
+    def get_nlfun(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: see `delta`."""
+        raise NotImplementedError("use delta() for the error of a function of the fit")
+
+    def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: results belong to one model and one estimate."""
+        raise NotImplementedError("results cannot be changed; use model.fit(start_params)")
+
+    def remove_data(self) -> NoReturn:
+        """Not available: errors, margins and resamples are computed from the data when needed."""
+        raise NotImplementedError(
+            "the results need their data for errors, margins and resamples; keep res.copula alone "
+            "for something small"
+        )
+
+    @cached_property
+    def _outer_product(self) -> Floats:
+        # Squaring score_obs, as statsmodels does, would count a row's weight twice.
+        self._warn_about()
+        return influence(self.model, self.params, ranks=False).variance()
+
+    def _hypotheses(self, given: Any, cov_p: Any) -> tuple[tuple[Floats, Floats], Floats]:
+        """Return the hypotheses as (R, q), and the covariance with which to test them."""
+        # patsy's parser, unlike formulaic's, takes labels that hold brackets and commas.
+        names = self.model.param_names
+        if hasattr(given, "columns") and set(given.columns) <= set(names):
+            given = given.reindex(columns=names, fill_value=0.0).to_numpy()
+        try:
+            parsed = DesignInfo(names).linear_constraint(given)
+        except PatsyError as error:
+            raise ValueError(
+                f"r_matrix cannot be read: {error}\nThe parameters are {listed(names)}"
+            ) from None
+        if cov_p is None:
+            self._warn_about((parsed.coefs != 0.0).any(axis=0))
+            cov_p = self._covariance.matrix
+        return (parsed.coefs, parsed.constants), np.asarray(cov_p)
+
+    def _position(self, key: str | int) -> int:
+        names = self.model.param_names
+        if isinstance(key, str) and key not in names:
+            raise ValueError(f"there is no parameter {key!r}; the parameters are {listed(names)}")
+        return names.index(key) if isinstance(key, str) else key
