@@ -73,11 +73,11 @@ def compare(
     size: int = 5000,
     *,
     n_components: int | Sequence[int] = 2,
-    structure: Any = None,
     r: ArrayLike | None = None,
     rng: Seed = 0,
     plot: bool = True,
     ax: Any = None,
+    **options: Any,
 ) -> Comparison:
     """Simulate from `truth`, fit the sample, and plot the fitted, true and empirical χ and η.
 
@@ -89,8 +89,6 @@ def compare(
         The number of rows. They are ranked, as real data would be.
     n_components : int or list of int
         With a list, the curves are the recommended estimates of `gmcop.select`.
-    structure : Structure or str, optional
-        As in `gmcop.GaussianMixtureCopulaModel`.
     r : array_like, optional
         Levels; by default 24, from 0.5 to 0.9999.
     rng : int or numpy.random.Generator
@@ -99,6 +97,8 @@ def compare(
         Whether to draw now. `Comparison.plot` draws later.
     ax : two Axes or an empty Figure, optional
         Where to draw. Without it, pyplot makes a figure.
+    **options
+        Passed to `gmcop.GaussianMixtureCopulaModel` or `gmcop.select`, such as ``structure``.
     """
     if not isinstance(truth, Copula):
         raise TypeError(f"truth must be a copula, such as RCopula('logistic', 0.6), not {truth!r}")
@@ -111,9 +111,9 @@ def compare(
     data = pd.DataFrame(truth.rvs(size, rng=rng), columns=list(truth.names))
     true_chi, true_eta = truth.chi(levels), truth.eta(levels)
     if isinstance(n_components, Integral):
-        fit = gmcop.GaussianMixtureCopulaModel(data, n_components, structure=structure).fit()
+        fit = gmcop.GaussianMixtureCopulaModel(data, n_components, **options).fit()
     else:
-        fit = gmcop.select(data, n_components=n_components, structure=structure)
+        fit = gmcop.select(data, n_components=n_components, **options)
     observed = EmpiricalCopula(data)
     chi = _table(levels, true_chi, fit.chi(levels), tails.band(tails.chi, observed, levels))
     eta = _table(levels, true_eta, fit.eta(levels), tails.band(tails.eta, observed, levels))

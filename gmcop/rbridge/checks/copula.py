@@ -1,10 +1,11 @@
 """Ranks, the one-component model and the Frank family, against the R package copula."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from gmcop import datasets
+from gmcop._types import Floats
 from gmcop.data import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.families import FrankCopula, GaussianCopula
@@ -29,16 +30,23 @@ def _density() -> Values:
     return ours, _R.call("gaussian_log_density", u, correlation[np.triu_indices(5, 1)])
 
 
+@cache
+def _fit_in_r() -> dict[str, Floats]:
+    return _R.call("gaussian_fit", datasets.leeds("winter").to_numpy(), False)
+
+
 def _fit(ours: str, theirs: str) -> Values:
-    data = datasets.leeds("winter")
-    fit = GaussianMixtureCopulaModel(data, n_components=1).fit()
-    return getattr(fit, ours), _R.call("gaussian_fit", data.to_numpy(), False)[theirs]
+    fit = GaussianMixtureCopulaModel(datasets.leeds("winter"), n_components=1).fit()
+    return getattr(fit, ours), _fit_in_r()[theirs]
+
+
+def gaussian_sample() -> Floats:
+    """Draw rows with strong correlations, at which the rank term matters most."""
+    return GaussianCopula([[1, 0.8, 0.6], [0.8, 1, 0.7], [0.6, 0.7, 1]]).rvs(6000, rng=0)
 
 
 def _standard_errors() -> Values:
-    # Strong correlations, at which the rank term matters most.
-    truth = GaussianCopula([[1, 0.8, 0.6], [0.8, 1, 0.7], [0.6, 0.7, 1]])
-    data = truth.rvs(6000, rng=0)
+    data = gaussian_sample()
     fit = GaussianMixtureCopulaModel(data, n_components=1).fit()
     return fit.bse, _R.call("gaussian_fit", data, True)["errors"]
 

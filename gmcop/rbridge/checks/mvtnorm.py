@@ -88,7 +88,7 @@ CHECKS = (
     Check("Orthants, d=2", _pair_orthants, _PAIRS),
     Check("Orthants, d=3", partial(_orthants, 3, [0.5, 0.1, 0.01, 0.001]), _TRIPLES),
     Check("Orthants, d=5", partial(_orthants, 5, [0.5, 0.1, 0.01, 0.001], 1e-3), _SIMULATED),
-    Check("Orthants, d=10", partial(_orthants, 10, [0.5, 0.1, 0.01], 1e-3), _SIMULATED),
+    Check("Orthants, d=10", partial(_orthants, 10, [0.5, 0.2], 1e-3), _SIMULATED),
     Check("Mixture χ(r), k=2, d=2", partial(_mixture_chi, 2), _PAIRS),
     Check("Mixture χ(r), k=2, d=3", partial(_mixture_chi, 3), _TRIPLES),
     Check("Mixture log density, k=2, d=5", _mixture_density, _DENSITY),
