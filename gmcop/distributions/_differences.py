@@ -21,7 +21,7 @@ def log_box_from_exceedances(copula: "Copula", box: Box) -> Floats:
     """Return log P(box), or NaN with a warning where the terms cancel almost entirely."""
     if not box.bounded_above.any():
         return copula._log_exceedance(box.lower.q)
-    differenced = box.bounded_above.any(axis=0)
+    differenced = np.atleast_1d(box.bounded_above.any(axis=0))
     if differenced.sum() > _MAX_DIFFERENCED:
         raise ValueError(
             f"{type(copula).__name__} can bound at most {_MAX_DIFFERENCED} columns from above"

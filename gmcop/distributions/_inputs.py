@@ -51,9 +51,8 @@ def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[Flo
     if isinstance(values, pd.Series):
         return as_rows(values.to_frame().T, names, argument)[0], True
     if isinstance(values, pd.DataFrame):
-        values = _match_labels(values, names, argument).to_numpy()
-        if values.dtype == object:
-            values = np.where(pd.isna(values), np.nan, values)
+        cells = _match_labels(values, names, argument).to_numpy()
+        values = np.where(pd.isna(cells), np.nan, cells) if cells.dtype == object else cells
     rows = as_floats(values, argument)
     dim = len(names)
     if rows.ndim not in (1, 2) or rows.shape[-1] != dim:

@@ -1,7 +1,7 @@
 """Checks of the levels, settings and data that a joint distribution is given."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
 from gmcop.data.columns import default_names, listed, resolve_columns
 from gmcop.data.sample import Sample
 
-Levels = Mapping[Any, ArrayLike] | pd.Series | pd.DataFrame
+Levels: TypeAlias = Mapping[Any, ArrayLike] | pd.Series | pd.DataFrame
 
 
 def by_column(settings: Any, names: Sequence[str], argument: str) -> dict[str, Any]:

@@ -245,7 +245,7 @@ class JointDistribution:
         pair = resolve_columns(self.names, columns if along is None else list(along.columns))
         if len(pair) != 2:
             raise ValueError(f"columns must name two of {listed(self.names)}")
-        p = _probability(check_number(period, "period"), per_year)
+        p = float(_probability(check_number(period, "period"), per_year))
         limits = np.array([self._scales[j].isf(p) for j in pair])
 
         copula = self._copula._select(pair)
@@ -268,7 +268,7 @@ class JointDistribution:
             directions, index = along.to_numpy() - origin, along.index
         points = solve_on_rays(log_joint, float(np.log(p)), origin, directions, limits)
         names = [self.names[j] for j in pair]
-        if self._warn and (note := _extrapolation.joint_note(names, np.log(p), self._nobs)):
+        if self._warn and (note := _extrapolation.joint_note(names, np.log([p]), self._nobs)):
             warn(note, ExtrapolationWarning)
         return pd.DataFrame(points, index=index, columns=names)
 
@@ -344,6 +344,6 @@ def _probability(period: ArrayLike, per_year: float) -> Floats:
     if not (np.isfinite(count) & (count > 1)).all():
         raise ValueError(
             f"period must be finite and longer than the {1 / per_year:.3g} years between "
-            f"observations, not {period}"
+            f"observations, not {period!s}"
         )
     return np.asarray(1 / count)

@@ -181,8 +181,13 @@ def draw_curves(ax: Axes, curves: list[Curve], low: float, high: float) -> list[
         if "lower" in table:
             # An unbounded band runs off the axes; fill_between would leave a gap instead.
             edges = np.clip(table[["lower", "upper"]].to_numpy(), 2 * low - high, 2 * high - low).T
-            shade = {"color": series.color, "alpha": 0.2 if series.color == GREY else 0.15}
-            handles.insert(0, ax.fill_between(x, *edges, where=defined, lw=0, zorder=1, **shade))
+            shade: dict[str, Any] = {
+                "color": series.color,
+                "alpha": 0.2 if series.color == GREY else 0.15,
+            }
+            handles.insert(
+                0, ax.fill_between(x, edges[0], edges[1], where=defined, lw=0, zorder=1, **shade)
+            )
             if alone.any():
                 ax.vlines(x[alone], *edges[:, alone], lw=2.5, zorder=1, **shade)
         label = series.label if defined.any() else series.label.split(",")[0] + ": undefined here"

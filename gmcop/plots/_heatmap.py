@@ -59,16 +59,12 @@ def draw_matrix(
 
 def _write_numbers(ax: Axes, values: Floats, shown: Booleans, colors: Floats) -> None:
     dark = (colors[..., :3] @ [0.299, 0.587, 0.114] < 0.5) & ~np.isnan(values)
-    style = plain("", TICK_SIZE) | {"ha": "center", "va": "center_baseline", "in_layout": False}
-    texts = [
-        ax.text(
-            j,
-            len(values) - 1 - i,
-            _number(values[i, j]),
-            **style | {"color": "white" if dark[i, j] else INK},
-        )
-        for i, j in np.argwhere(shown)
-    ]
+    style = plain("", TICK_SIZE)
+    style.update(ha="center", va="center_baseline", in_layout=False)
+    texts = []
+    for i, j in np.argwhere(shown):
+        style["color"] = "white" if dark[i, j] else INK
+        texts.append(ax.text(j, len(values) - 1 - i, _number(values[i, j]), **style))
     widest = text_width([max((text.get_text() for text in texts), key=len)]) / TICK_SIZE
     BeforeDraw(ax, partial(_fit_numbers, ax, texts, widest))
 
@@ -94,9 +90,9 @@ def _fit_numbers(ax: Axes, texts: list[Text], widest: float, _renderer: Any) -> 
 def add_colorbar(ax: Axes, mesh: QuadMesh, label: str) -> None:
     """Draw a colour bar to the right of `ax`, without taking space from it."""
     bar_axes = ax.inset_axes((1, 0, 0.05, 1))
-    bar_axes.set_axes_locator(partial(_beside, ax))
+    bar_axes.set_axes_locator(partial(_beside, ax))  # type: ignore[arg-type]
     bar = ax.figure.colorbar(mesh, cax=bar_axes, ticks=MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     bar_axes.tick_params(labelsize=TICK_SIZE, color=GREY, labelcolor=INK, length=2, width=0.7)
     set_labels(bar_axes, y=label)
 

@@ -24,6 +24,7 @@ from gmcop.plots._style import (
     GREY,
     INK,
     NEGATIVE,
+    PAGE,
     POSITIVE,
     TICK_SIZE,
     BeforeDraw,
@@ -139,7 +140,7 @@ def plot_graphs(
     marked = _edge_mask(significant, copula.names, len(titles))
     labels = fit_names(copula.names, 16, 2) if copula.dim <= 8 else fit_names(copula.names, 24)
     diameter = float(np.clip(0.2 * copula.dim, 1.5, 5.0)) if copula.dim > 2 else 0.9
-    width = diameter + 2 * (text_width(labels) + _LABEL_GAP) / 72 + 0.2
+    width = min(diameter + 2 * (text_width(labels) + _LABEL_GAP) / 72 + 0.2, PAGE[0])
     height = diameter + 1.1 if copula.dim > 2 else 1.3
     panels = get_panels(ax, len(titles), (max(width, 4.2 if len(titles) == 1 else 2.3), height))
     # Thinner lines keep a large graph from turning into a blot.
@@ -243,7 +244,8 @@ def _draw_edges(ax: Axes, nodes: Floats, values: Floats, marked: Booleans, weigh
 
 def _draw_nodes(ax: Axes, nodes: Floats, labels: list[str]) -> None:
     ax.plot(*nodes.T, "o", ms=8, mfc="white", mec=INK, mew=1, clip_on=False, in_layout=False)
-    style = plain("".join(labels), TICK_SIZE) | {"in_layout": False, "annotation_clip": False}
+    style = plain("".join(labels), TICK_SIZE)
+    style.update(in_layout=False, annotation_clip=False)
     texts = [
         ax.annotate(
             label,

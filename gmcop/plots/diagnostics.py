@@ -163,7 +163,7 @@ def plot_ray_probability(
     """
     sources = Sources(models, data, empirical, truth, columns, tail)
     x, rays = _rays(w, len(sources.names) or 2)
-    options = {"threshold": threshold, "region": region}
+    options: dict[str, Any] = {"threshold": threshold, "region": region}
     curves = sources.curves(tails.ray_probability, x, rays, block, **options)
     ax = get_axes(ax)
     entries = draw_curves(ax, curves, 0, _top(curves))
@@ -199,7 +199,7 @@ def plot_conditional(
         raise ValueError("given must name the column that is known to be extreme")
     sources = Sources(models, data, empirical, truth, columns, tail, given)
     levels = _LEVELS if v is None else _sorted_levels(v, "v")
-    options = {"u": u, "given": sources.given}
+    options: dict[str, Any] = {"u": u, "given": sources.given}
     curves = sources.curves(tails.conditional_probability, levels, levels, block, **options)
     known = [sources.names[j] for j in sources.given] or list(np.atleast_1d(given))
     others = [name for name in sources.names if name not in known]

@@ -48,7 +48,7 @@ def plot_return_curves(
     ax = get_axes(ax, (4.6, 4.0))
     entries: list[tuple[Any, str]] = []
     if points is not None:
-        style = {"ms": 2.5, "mew": 0, "color": GREY, "alpha": 0.55, "label": "Data"}
+        style: dict[str, Any] = {"ms": 2.5, "mew": 0, "color": GREY, "alpha": 0.55, "label": "Data"}
         entries.append((ax.plot(*points.T, "o", rasterized=len(points) > 5000, **style)[0], "Data"))
     for index, (key, frames) in enumerate(parts.items()):
         estimate, *band = (as_rows(frame, names, "curves")[0] for frame in frames)

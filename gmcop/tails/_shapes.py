@@ -33,7 +33,7 @@ def as_empirical(data: Any) -> EmpiricalCopula:
     return copula
 
 
-def deliver(copula: Copula, values: Floats, name: str, at: Floats, single: bool) -> Any:
+def deliver(copula: Copula, values: Floats, name: str, at: np.ndarray, single: bool) -> Any:
     """Return a float or an array, or for resamples a table whose columns are the abscissae `at`."""
     if not isinstance(copula, Resamples):
         return float(values[0]) if single else values

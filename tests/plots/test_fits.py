@@ -1,5 +1,6 @@
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -46,6 +47,13 @@ def test_a_lone_fit_and_a_recommended_estimate_carry_their_intervals(selection):
         assert band.get_paths()[0].vertices[:, 1].min() == pytest.approx(expected.min() / 2)
     assert len(draw(plots.plot_chi, [fit, fit], r=FEW).collections) == 0
     assert len(draw(plots.plot_chi, [fit, fit], r=FEW, intervals=True).collections) == 2
+
+
+def test_a_real_fit_is_drawn_with_the_interval_that_it_gives(selection):
+    fit, options = selection.fits[0], {"columns": ["PM10", "NO"], "tail": ["lower", "upper"]}
+    ax = draw(plots.plot_eta, fit, r=FEW, data=False, **options)
+    edges = np.unique(ax.collections[0].get_paths()[0].vertices[:, 1])
+    assert_allclose(edges, np.unique(fit.eta(FEW, **options)[["lower", "upper"]]))
 
 
 def test_the_other_plots_take_a_selection_for_its_best_fit(selection):

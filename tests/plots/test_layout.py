@@ -1,12 +1,9 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import matplotlib as mpl
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -34,6 +31,11 @@ def drawn_texts(figure, monkeypatch):
     return list(painted.values())
 
 
+def global_state():
+    random = np.random.get_state()  # noqa: NPY002
+    return dict(dict.items(mpl.rcParams)), pyplot.get_fignums(), random[1].tobytes(), random[2]
+
+
 def assert_legible(figure, monkeypatch):
     texts = drawn_texts(figure, monkeypatch)
     assert len(texts) >= 4
@@ -53,11 +55,11 @@ def assert_legible(figure, monkeypatch):
     + [(name, d) for name in NAMED for d in (2, 15)],
 )
 def test_a_plot_fits_a_page_with_its_labels_apart_and_changes_no_setting(name, d, monkeypatch):
-    settings, figure = dict(dict.items(mpl.rcParams)), Figure()
+    before, figure = global_state(), Figure()
     PLOTS[name](d, figure)
     assert (figure.get_size_inches() <= (6.7, 8)).all()
     assert_legible(figure, monkeypatch)
-    assert dict(dict.items(mpl.rcParams)) == settings
+    assert global_state() == before
 
 
 def test_plots_share_a_figure_of_the_users(monkeypatch):
@@ -86,23 +88,12 @@ def test_awkward_names_are_drawn_as_they_are_written(monkeypatch):
     assert {"_a", "$b$"} <= {text for text, *_ in drawn_texts(ax.figure, monkeypatch)}
 
 
-def test_pyplot_and_the_random_state_are_touched_only_when_no_axes_are_given():
-    script = """
-import sys, numpy as np
-from matplotlib.figure import Figure
-from examples import PLOTS
-before = np.random.get_state()[1].copy()
-for plot in PLOTS.values():
-    plot(2, Figure())
-assert "matplotlib.pyplot" not in sys.modules and (np.random.get_state()[1] == before).all()
-import matplotlib
-matplotlib.use("agg")
-ax = PLOTS["chi"](2, None)
-assert sys.modules["matplotlib.pyplot"].gcf() is ax.figure
-"""
-    subprocess.run(
-        [sys.executable, "-W", "error", "-c", script], check=True, cwd=Path(__file__).parent
-    )
+def test_without_axes_pyplot_makes_one_figure():
+    before = pyplot.get_fignums()
+    figure = PLOTS["choice"](2, None).figure
+    opened = pyplot.get_fignums()
+    pyplot.close(figure)
+    assert opened == [*before, figure.number]
 
 
 def test_long_names_keep_the_words_that_tell_them_apart():

@@ -81,7 +81,7 @@ def _as_correlation_matrix(correlation: ArrayLike, dim: int | None) -> Floats:
         if not -1 / (size - 1) < matrix < 1:
             raise ValueError(
                 f"correlation must lie strictly between {-1 / (size - 1):g} and 1 for {size} "
-                f"columns, not {correlation}"
+                f"columns, not {matrix:g}"
             )
         return np.where(np.eye(size, dtype=bool), 1.0, matrix)
     size = len(matrix) if dim is None else dim

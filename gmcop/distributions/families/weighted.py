@@ -187,7 +187,7 @@ class WeightedCopula(Family):
         z, weights = panel_rule(-_REACHES[0], _REACHES[0], self._width)
         v = from_logit(z)
         body = self.body._pair_density(Edge.at(np.array(1.0)), v) * (1 - v.u**self.theta) @ weights
-        return self.tail.chi_limit() / (1 + body)
+        return self.tail.chi_limit() / float(1 + body)
 
     def _decay_rate(self, w: Floats, above: Booleans) -> float:
         return w.max() if self._tail_dominates(above) else super()._decay_rate(w, above)
