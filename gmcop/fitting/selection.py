@@ -2,37 +2,190 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from gmcop._arguments import as_generator, check_choice, check_count
+from gmcop._parallel import check_workers, run_tasks
 from gmcop._types import Seed
+from gmcop._warn import warn
 from gmcop.data.sample import Sample, prepare_sample
-from gmcop.fitting.model import GaussianMixtureCopulaModel
+from gmcop.exceptions import FitWarning
+from gmcop.fitting.candidates import Chain, identity, plan
+from gmcop.fitting.choice import CRITERIA, choose, explain, tabulate, to_text
+from gmcop.fitting.cross_validation import Folds, cross_validate
+from gmcop.fitting.model import _MAX_STARTS, GaussianMixtureCopulaModel
 from gmcop.fitting.results import GaussianMixtureCopulaResultsWrapper, check_cov_type
-from gmcop.fitting.search import Search
+from gmcop.fitting.search import Found, Search
+from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
 
+if TYPE_CHECKING:
+    from gmcop.fitting.tail_estimator import TailEstimator
 
-@dataclass(frozen=True, eq=False)
+_FOLDS = 5
+
+
 class Selection:
-    """The fits that `select` compared. Row i of `table` describes ``fits[i]``."""
+    """The fits that `select` compared, and the one that it chose.
 
-    sample: Sample
-    fits: tuple[GaussianMixtureCopulaResultsWrapper, ...]
-    table: pd.DataFrame
-    best: GaussianMixtureCopulaResultsWrapper
+    Attributes
+    ----------
+    table : DataFrame
+        Row i describes ``fits[i]``: n_components, structure, n_params, llf, aic and bic; after
+        cross-validation, cv_llf and cv_se, the standard error of its gap to the highest cv_llf;
+        n_at_best, n_starts and status, as in `SearchSummary`; and chosen.
+    fits : tuple of GaussianMixtureCopulaResults
+    best : GaussianMixtureCopulaResults
+    criterion : {"bic", "aic", "cv"}
+    reason : str
+        Why `best` was chosen, in sentences.
+    notes : tuple of str
+        Sentences on candidates that were left out, and on doubts about the choice.
+    sample : Sample
+    """
+
+    def __init__(
+        self,
+        fits: Iterable[GaussianMixtureCopulaResultsWrapper],
+        table: pd.DataFrame,
+        criterion: str,
+        notes: Iterable[str],
+        tail_options: dict[str, Any],
+    ) -> None:
+        self.fits, self.table, self.criterion = tuple(fits), table, criterion
+        self.best = self.fits[table["chosen"].argmax()]
+        self.sample: Sample = self.best.model.sample
+        self.reason, self.notes = explain(table, criterion), tuple(notes)
+        self._tail_options = tail_options
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        """Return the table, the reason for the choice and the notes, ready to print."""
+        return to_text(self.sample, self.table, [self.reason, *self.notes])
+
+    def chi(self, r: ArrayLike, **options: Any) -> pd.DataFrame:
+        """Return the recommended estimate of χ(r), with an interval. See `TailEstimator.chi`."""
+        return self._tails.chi(r, **options)
+
+    def eta(self, r: ArrayLike, **options: Any) -> pd.DataFrame:
+        """Return the recommended estimate of η(r), with an interval. See `TailEstimator.eta`."""
+        return self._tails.eta(r, **options)
+
+    def exceedance(self, levels: Any, **options: Any) -> pd.DataFrame:
+        """Return the probability of exceeding the levels. See `TailEstimator.exceedance`."""
+        return self._tails.exceedance(levels, **options)
+
+    def return_period(self, levels: Any, *, per_year: float, **options: Any) -> pd.DataFrame:
+        """Return the mean years between joint exceedances. See `TailEstimator.return_period`."""
+        return self._tails.return_period(levels, per_year=per_year, **options)
+
+    def plot_model_choice(self, **options: Any) -> Any:
+        """Draw each model's distance from the best. See `gmcop.plots.plot_model_choice`."""
+        return self._plot("plot_model_choice", options)
+
+    def plot_chi(self, **options: Any) -> Any:
+        """Draw χ(r) for each k, and the recommended estimate. See `gmcop.plots.plot_chi`."""
+        return self._plot("plot_chi", options)
+
+    def plot_eta(self, **options: Any) -> Any:
+        """Draw η(r) for each k, and the recommended estimate. See `gmcop.plots.plot_eta`."""
+        return self._plot("plot_eta", options)
+
+    def _plot(self, name: str, options: dict[str, Any]) -> Any:
+        from gmcop import plots
+
+        return getattr(plots, name)(self, **options)
+
+    @cached_property
+    def _tails(self) -> "TailEstimator":
+        from gmcop.fitting.tail_estimator import TailEstimator
+
+        return TailEstimator(self, **self._tail_options)
 
 
 def select(
-    data: Any, n_components: Iterable[int] = (1, 2, 3, 4), *, rng: Seed = 0, **options: Any
+    data: Any,
+    n_components: int | Iterable[int] | None = None,
+    *,
+    structures: str | Structure | Iterable[str | Structure] | None = None,
+    criterion: str = "bic",
+    folds: int | None = None,
+    contiguous: bool = False,
+    ties: str = "average",
+    uniform: bool = False,
+    weights: Any = None,
+    missing: str = "marginalize",
+    rng: Seed = 0,
+    n_starts: int | None = None,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = False,
 ) -> Selection:
-    """Fit each number of components, and choose by BIC."""
-    sample = prepare_sample(data, **options)
-    search = Search(Surface.of(sample), rng=rng)
-    models = [GaussianMixtureCopulaModel(sample, k) for k in n_components]
-    fits = [m._results(search.fit(m._layout), check_cov_type(None, sample)) for m in models]
-    columns = ["n_components", "structure", "n_params", "llf", "aic", "bic"]
-    rows = [(f.model.n_components, "full", f.df_model, f.llf, f.aic, f.bic) for f in fits]
-    table = pd.DataFrame(rows, columns=columns)
-    return Selection(sample, tuple(fits), table, fits[table["bic"].argmin()])
+    """Fit several numbers of components and structures, and choose one."""
+    check_choice(criterion, "criterion", CRITERIA)
+    if not isinstance(contiguous, bool | np.bool_):
+        raise TypeError(f"contiguous must be True or False, not {contiguous!r}")
+    if folds is not None or contiguous or criterion == "cv":
+        folds = check_count(_FOLDS if folds is None else folds, "folds", minimum=2)
+    if n_starts is not None:
+        n_starts = check_count(n_starts, "n_starts", maximum=_MAX_STARTS)
+    check_workers(n_jobs, scheduler)
+    workers: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler, "progress": progress}
+    seed = _as_seed(rng)
+    sample = prepare_sample(
+        data, ties=ties, uniform=uniform, weights=weights, missing=missing, rng=seed
+    )
+    chains, notes = plan(sample, n_components, structures)
+    parts = None if folds is None else Folds(sample, folds, contiguous=contiguous, rng=seed)
+
+    paths = run_tasks(_FitChain(sample, seed, n_starts), chains, label="Fitting", **workers)
+    seen = set()
+    for path in paths:
+        path[:] = [each for each in path if identity(each.layout) not in seen]
+        seen |= {identity(each.layout) for each in path}
+    found = [each for path in paths for each in path]
+    scores = None
+    if parts is not None:
+        layouts = [[each.layout for each in path] for path in paths if path]
+        scores = cross_validate(parts, layouts, seed, n_starts, workers)
+    surface, fits = Surface.of(sample), []
+    for each in found:
+        model = GaussianMixtureCopulaModel(sample, each.layout.k, structure=each.layout.structure)
+        model._surface = surface
+        fits.append(model._results(each, check_cov_type(None, sample)))
+    table = tabulate(fits, scores)
+    best = choose(table, criterion)
+    table["chosen"] = table.index == best
+    if caution := fits[best].model._caution(found[best]):
+        warn(caution, FitWarning)
+    return Selection(
+        fits, table, criterion, notes, {"rng": seed, "n_jobs": n_jobs, "progress": progress}
+    )
+
+
+@dataclass(frozen=True)
+class _FitChain:
+    """One task: fit one structure's models, each of which grows from the one before."""
+
+    sample: Sample
+    rng: Seed
+    n_starts: int | None
+
+    def __call__(self, chain: Chain) -> list[Found]:
+        search = Search(Surface.of(self.sample), rng=self.rng, n_starts=self.n_starts)
+        return [search.fit(layout) for layout in chain.layouts]
+
+
+def _as_seed(rng: Seed) -> Seed:
+    """Return a seed that gives every search the same starts, on whichever worker it runs."""
+    generator = as_generator(rng)
+    reusable = isinstance(rng, Integral | np.random.SeedSequence)
+    return rng if reusable else int(generator.integers(2**63))

@@ -1,0 +1,94 @@
+"""The table of candidates, the choice among its rows, and the reason in words."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmcop._types import Floats
+from gmcop.data.columns import listed
+from gmcop.data.sample import Sample
+from gmcop.exceptions import FitError
+
+CRITERIA = {"bic": "BIC", "aic": "AIC", "cv": "cross-validation"}
+_WIDTH = 100
+
+
+def tabulate(fits: Sequence[Any], scores: Floats | None) -> pd.DataFrame:
+    """Return a row for each fit. `scores` (fits, folds) are held-out log-likelihoods."""
+    table = pd.DataFrame(
+        {
+            "n_components": [fit.model.n_components for fit in fits],
+            "structure": [fit.model.structure.label for fit in fits],
+            "n_params": [fit.model.nparams for fit in fits],
+            **{name: [getattr(fit, name) for fit in fits] for name in ("llf", "aic", "bic")},
+        }
+    )
+    if scores is not None:
+        table["cv_llf"] = totals = scores.sum(axis=1)
+        gaps = scores - scores[np.nan_to_num(totals, nan=-np.inf).argmax()]
+        table["cv_se"] = gaps.std(axis=1, ddof=1) * np.sqrt(scores.shape[1])
+    for name in ("n_at_best", "n_starts", "status"):
+        table[name] = [getattr(fit.search, name) for fit in fits]
+    return table
+
+
+def choose(table: pd.DataFrame, criterion: str) -> int:
+    """Return the best row. A redundant fit is only a smaller one in disguise, so it gives way."""
+    losses = _losses(table, criterion)
+    if losses.empty:
+        raise FitError(
+            "no candidate could be fitted in every fold; use more folds, fewer components or "
+            "criterion='bic'"
+        )
+    return int(losses.index[0])
+
+
+def explain(table: pd.DataFrame, criterion: str) -> str:
+    """Return why the chosen row was chosen, and which rows the other criteria prefer."""
+    losses = _losses(table, criterion)
+    best = losses.index[0]
+    if len(losses) == 1:
+        rest = "the only candidate" if len(table) == 1 else "the only usable candidate"
+        return f"The model with {_name(table, best)} is {rest}."
+    second, lead = losses.index[1], losses.iloc[1] - losses.iloc[0]
+    if criterion == "cv":
+        error = table["cv_se"][second]
+        merit = f"highest held-out log-likelihood of {len(table)} candidates"
+        margin, is_close = f"{lead:,.1f} (standard error {error:,.1f}) above", lead < 2.0 * error
+    else:
+        merit = f"lowest {CRITERIA[criterion]} of {len(table)} candidates"
+        margin, is_close = f"{lead:,.1f} below", lead < 2.0
+    text = f"The model with {_name(table, best)} has the {merit}, {margin} that of "
+    text += _name(table, second) + (", which is a close call." if is_close else ".")
+    for other, label in CRITERIA.items():
+        rivals = _losses(table, other) if other != "cv" or "cv_llf" in table else losses
+        if len(rivals) and rivals.index[0] != best:
+            text += f" {label[0].upper()}{label[1:]} prefers {_name(table, rivals.index[0])}."
+    return text
+
+
+def to_text(sample: Sample, table: pd.DataFrame, sentences: Sequence[str]) -> str:
+    """Return the table under a heading, with the chosen row starred, and then the sentences."""
+    shown = table.drop(columns=["n_at_best", "n_starts", "status", "chosen"])
+    shown = shown.rename(columns={"n_components": "k"})
+    shown["at best"] = table["n_at_best"].astype(str) + "/" + table["n_starts"].astype(str)
+    shown["status"] = table["status"]
+    shown.index = pd.Index(np.where(table["chosen"], "*", ""))
+    heading = f"Model choice for {sample.nobs:.10g} observations of {listed(sample.names, most=6)}"
+    body = shown.to_string(float_format="{:.1f}".format, na_rep="none")
+    return "\n".join([heading, body, *(textwrap.fill(each, _WIDTH) for each in sentences)])
+
+
+def _losses(table: pd.DataFrame, criterion: str) -> pd.Series:
+    """Return the criterion of the rows that may be chosen, best first."""
+    losses = (-table["cv_llf"] if criterion == "cv" else table[criterion]).dropna()
+    ordinary = losses[table["status"] != "redundant"]
+    return (ordinary if len(ordinary) else losses).sort_values(kind="stable")
+
+
+def _name(table: pd.DataFrame, row: int) -> str:
+    k, structure = table["n_components"][row], table["structure"][row]
+    return f"k={k}" if (table["structure"] == "full").all() else f"k={k} ({structure})"
