@@ -6,11 +6,15 @@ from libc.math cimport INFINITY, exp, fabs
 from gmcop._kernels.normal cimport log_add
 from gmcop._kernels.orthant_factor cimport Rectangle, factorise
 from gmcop._kernels.orthant_loops cimport MAX_POINTS
-from gmcop._kernels.orthant_normal cimport larger, smaller
+from gmcop._kernels.orthant_normal cimport smaller
 from gmcop._kernels.orthant_order cimport MAX_SEARCHED, choose_order, improve_order
 from gmcop._kernels.orthant_pair cimport Estimate, Quadrature, pair_probability
 from gmcop._kernels.orthant_term cimport Term, Worker, extend, restart
 from gmcop._kernels.orthant_tilt cimport solve_tilt
+
+
+cdef enum:
+    MAX_WORK = 50_000_000  # points times variables at which a term stops: some seconds
 
 
 cdef inline void _exactly(Term* term, Worker* worker, double rtol) noexcept nogil:
@@ -92,7 +96,7 @@ cdef inline Term* _neediest(Term* terms, int k, double total, double enough) noe
     cdef double gain = 0, error
     cdef int j
     for j in range(k):
-        if 0 < terms[j].points < smaller(MAX_POINTS, 2e7 / larger(terms[j].tilt.dim, 1)):
+        if 0 < terms[j].points < MAX_POINTS and terms[j].points * terms[j].tilt.dim < MAX_WORK:
             error = exp(terms[j].log_value - total) * terms[j].error
             if error > enough and error / terms[j].points > gain:
                 best, gain = terms + j, error / terms[j].points

@@ -34,6 +34,16 @@ class Mixture(NamedTuple):
         """The covariance matrices, (k, d, d)."""
         return self.correlations * (self.sds[:, :, None] * self.sds[:, None, :])
 
+    @property
+    def precisions(self) -> Floats:
+        """The inverses of the correlation matrices, with entries that are only rounding as zero."""
+        inverse = np.linalg.inv(self.correlations)
+        inverse = (inverse + inverse.mT) / 2
+        noise = np.minimum(16 * np.finfo(float).eps * np.linalg.cond(self.correlations, 1), 1e-9)
+        scale = np.sqrt(np.diagonal(inverse, axis1=1, axis2=2))
+        floor = noise[:, None, None] * (scale[:, :, None] * scale[:, None, :])
+        return np.where(np.abs(inverse) < floor, 0.0, inverse)
+
     def take(self, columns: Sequence[int]) -> "Mixture":
         """Return the mixture of some columns."""
         index = np.asarray(columns, dtype=np.intp)

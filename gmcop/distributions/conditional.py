@@ -1,7 +1,7 @@
 """The distribution of some columns of a Gaussian mixture copula, given values of the others."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from gmcop.distributions.box import Box, Edge
 if TYPE_CHECKING:
     from gmcop.distributions.mixture import GaussianMixtureCopula
 
-Levels = Mapping[Any, float] | pd.Series
+Levels: TypeAlias = Mapping[Any, float] | pd.Series
 
 
 def read_levels(levels: Levels, names: tuple[str, ...], argument: str) -> tuple[list[int], Floats]:

@@ -155,16 +155,20 @@ class GaussianMixtureCopula(Copula):
 
     @property
     def precisions(self) -> Floats:
-        """The inverses of the correlation matrices, (k, d, d)."""
-        inverse = np.linalg.inv(self.correlations)
-        return _read_only((inverse + inverse.mT) / 2)
+        """The inverses of the correlation matrices, (k, d, d).
+
+        An entry within the rounding error of the inversion, and with a partial correlation below
+        1e-9, is exactly zero. The missing edges of a graph therefore stay zeros.
+        """
+        return _read_only(self._mixture.precisions)
 
     @property
     def partial_correlations(self) -> Floats:
         """Each pair's correlation given the other columns, within each component, (k, d, d)."""
         precisions = self.precisions
         scale = np.sqrt(np.diagonal(precisions, axis1=1, axis2=2))
-        return _read_only(with_unit_diagonal(-precisions / (scale[:, :, None] * scale[:, None, :])))
+        scaled = precisions / (scale[:, :, None] * scale[:, None, :])
+        return _read_only(with_unit_diagonal(0 - scaled))  # negation would print zeros as -0
 
     def with_rtol(self, rtol: float | None) -> Self:
         """Return the same copula with another tolerance for all of its probabilities."""
@@ -197,7 +201,7 @@ class GaussianMixtureCopula(Copula):
         ``log_rectangle(u, 1)`` is ``logsf(u)`` with its error.
         """
         (low, one), (high, other) = (
-            as_points([bound] * self.dim if np.ndim(bound) == 0 else bound, self.names, name)
+            as_points(np.full(self.dim, bound) if np.ndim(bound) == 0 else bound, self.names, name)
             for bound, name in ((lower, "lower"), (upper, "upper"))
         )
         if len(low) != len(high) and 1 not in (len(low), len(high)):

@@ -14,13 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.special import log_ndtr, logsumexp, ndtri
 
-from gmcop._kernels.orthant import (
-    TiltedProposal,
-    default_tolerance,
-    log_mixture_rectangle,
-    log_rectangle,
-)
-from tests._kernels.orthant_references import (
+from benchmarks.orthant_references import (
     log_between,
     log_one_factor,
     log_pair,
@@ -29,6 +23,12 @@ from tests._kernels.orthant_references import (
     random_correlation,
     random_loadings,
     random_thresholds,
+)
+from gmcop._kernels.orthant import (
+    TiltedProposal,
+    default_tolerance,
+    log_mixture_rectangle,
+    log_rectangle,
 )
 
 INF = np.inf

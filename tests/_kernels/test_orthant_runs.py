@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
+from benchmarks.orthant_references import random_correlation, random_thresholds
 from gmcop._kernels import orthant_edges
 from gmcop._kernels.dispatch import instruction_sets
 from gmcop._kernels.orthant import TiltedProposal, log_mixture_rectangle, log_rectangle
-from tests._kernels.orthant_references import random_correlation, random_thresholds
 
 
 def problem(dim, rows):

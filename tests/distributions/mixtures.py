@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, logsumexp
 
+from benchmarks.orthant_references import log_one_factor, one_factor
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from tests._kernels.orthant_references import log_one_factor, one_factor
 
 NAMES = ("a", "b", "c", "d")
 WEIGHTS = np.array([0.7, 0.3])

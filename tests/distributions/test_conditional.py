@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+from benchmarks.orthant_references import one_factor, random_correlation
 from gmcop.distributions.box import Box, Edge
 from gmcop.distributions.families.cases import paper_case
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from tests._kernels.orthant_references import one_factor, random_correlation
 from tests.distributions.mixtures import COPULA, assert_share, gaussian, log_box
 
 

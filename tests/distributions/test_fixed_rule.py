@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.orthant_references import log_trivariate_orthant, random_correlation
 from gmcop import tails
 from gmcop.distributions._rectangles import FixedRule
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from tests._kernels.orthant_references import log_trivariate_orthant, random_correlation
 from tests.distributions.mixtures import COPULA, COVARIANCES, MEANS, NAMES, WEIGHTS, gaussian
 
 LEVELS = [0.5, 0.95, 0.9999]

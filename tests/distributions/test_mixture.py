@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from benchmarks.orthant_references import random_correlation
 from gmcop import tails
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import AccuracyWarning
-from tests._kernels.orthant_references import random_correlation
 from tests.distributions.mixtures import (
     COPULA,
     COVARIANCES,
@@ -148,6 +148,14 @@ def test_precisions_and_partial_correlations():
     ab, ac, bc = triple.correlations[:, [0, 0, 1], [1, 2, 2]].T
     expected = (ab - ac * bc) / np.sqrt((1 - ac**2) * (1 - bc**2))
     assert_allclose(triple.partial_correlations[:, 0, 1], expected)
+
+
+@pytest.mark.parametrize("rho", [1e-11, 0.3, -0.9, 0.9999])
+def test_missing_edges_are_exact_zeros(rho):
+    lags = np.abs(np.subtract.outer(range(8), range(8)))
+    chain = gaussian(rho**lags)
+    assert_array_equal(chain.precisions[0] == 0, lags > 1)
+    assert not np.signbit(chain.partial_correlations[0, lags > 1]).any()
 
 
 def test_samples_follow_the_copula():

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import softmax
 
+from benchmarks.orthant_references import random_correlation
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from tests._kernels.orthant_references import random_correlation
 from tests.distributions.mixtures import COPULA, gaussian, log_terms
 
 
