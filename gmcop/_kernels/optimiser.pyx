@@ -200,7 +200,7 @@ cdef Outcome climb(Climber* climber, int max_iterations, double tolerance) noexc
     if not evaluate(climber, &climber.here):
         climber.here.value = -INFINITY
         return FAILED
-    tolerance = fmax(tolerance, 1e-14 * total_weight)  # the likelihood's own rounding
+    tolerance = fmax(tolerance, 1e-11 * total_weight)  # the likelihood's own accuracy
     for _iteration in range(max_iterations):
         # The mixture and the coordinates' work area are those of the last point evaluated.
         (<Coordinates> climber.coordinates).fill_scales(

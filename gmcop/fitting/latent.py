@@ -31,14 +31,13 @@ def split_covariances(covariances: Floats) -> tuple[Floats, Floats]:
 
 def posterior_probabilities(mixture: Mixture, latent: Floats) -> Floats:
     """Return each component's probability (n, k) given the observed part of each latent row."""
-    log_terms = np.empty((len(latent), len(mixture.weights)))
+    log_terms = np.empty((len(mixture.weights), len(latent)))
     for rows, columns in missing_patterns(np.isnan(latent)):
         roots = np.linalg.cholesky(mixture.correlations[:, columns][:, :, columns])
         sds = mixture.sds[:, columns]
-        z = (latent[rows][:, columns] - mixture.means[:, None, columns]) / sds[:, None]
-        whitened = z @ np.linalg.inv(roots).mT
+        z = (latent.T[np.ix_(columns, rows)] - mixture.means[:, columns, None]) / sds[..., None]
+        distances = ((np.linalg.inv(roots) @ z) ** 2).sum(axis=1)
         log_scales = np.log(sds * np.einsum("kii->ki", roots)).sum(axis=1)
-        distances = np.einsum("kna,kna->nk", whitened, whitened)
-        log_terms[rows] = np.log(mixture.weights) - log_scales - 0.5 * distances
-    terms = np.exp(log_terms - log_terms.max(axis=1, keepdims=True))
-    return terms / terms.sum(axis=1, keepdims=True)
+        log_terms[:, rows] = (np.log(mixture.weights) - log_scales)[:, None] - 0.5 * distances
+    terms = np.exp(log_terms - log_terms.max(axis=0))
+    return (terms / terms.sum(axis=0)).T

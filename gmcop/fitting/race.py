@@ -59,7 +59,8 @@ class Race:
         """Return the sound maxima that were reached, best first."""
         if not self.counts:
             return []
-        field = self._advance(np.arange(len(self.x)), _HEAT_ITERATIONS)
+        heat = _HEAT_ITERATIONS if len(self.x) > finalists else _LAP_ITERATIONS
+        field = self._advance(np.arange(len(self.x)), heat)
         field = field[np.argsort(-self.values[field], kind="stable")]
         sound: list[Maximum] = []
         for first in range(0, len(field), finalists):

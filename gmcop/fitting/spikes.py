@@ -13,7 +13,7 @@ from gmcop._types import Floats
 from gmcop.distributions._latent import Mixture
 from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.surface import Surface
+from gmcop.fitting.surface import Surface, normal_scores
 
 # Of the gain over the model with a component fewer, how much may rest on ties or on single rows.
 _FRAGILE_SHARE = 0.1
@@ -21,6 +21,9 @@ _FRAGILE_SHARE = 0.1
 _TIE_ALLOWANCE = 1.5
 # The most of a component that copies of one row may make up.
 _REPEATED_SHARE = 0.3
+# A component with this many times the rows that it needs passes without a closer look.
+_AMPLE = 10
+_CHUNK_ROWS = 50_000
 
 
 class SpikeGuard:
@@ -56,30 +59,46 @@ class SpikeGuard:
         """Return why the mixture is a spike, or None if it is sound."""
         surface = self.surface
         density, latent = surface.likelihood.rows(*mixture)
-        posterior = posterior_probabilities(mixture, latent)
-        support = np.minimum(posterior.sum(axis=0), mixture.weights * self._total)
-        if (
-            support.min() < 1.0
-            or (support < self.rows_needed(mixture, self._spreads(posterior))).any()
-        ):
-            return "a component rests on too few distinct rows"
-        gain = float((density * surface.weights).sum()) - self.parent_value
-        allowed = _FRAGILE_SHARE * max(gain, 0.0) + _TIE_ALLOWANCE * self._total / len(surface)
+        if self._may_be_small(mixture) and (reason := self._objection_to_size(mixture, latent)):
+            return reason
+        gains = density - self.parent_density
+        allowed = _FRAGILE_SHARE * max((gains * surface.weights).sum(), 0.0)
+        allowed += _TIE_ALLOWANCE * self._total / len(surface)
         if (np.maximum(density - self._ceiling, 0.0) * surface.weights).sum() > allowed:
             return "its gain comes from single rows"
-        if surface.jittered is not None:
-            masses = posterior * surface.weights[:, None]
-            if (masses.max(axis=0) > _REPEATED_SHARE * masses.sum(axis=0)).any():
-                return "a component sits on one repeated row"
-            if gain - self._untied_gain(mixture) > allowed:
+        if surface.tied_share > 0.0:
+            untied, rows, weights = surface.jittered
+            # A tie that straddles the gap between two real clusters can cost any amount; cap it.
+            untied_gains = np.maximum(untied.rows(*mixture)[0] - self._untied_parent, -8.0)
+            if ((gains[rows] - untied_gains) * weights).sum() > allowed:
                 return "its gain vanishes when ties are broken"
         return None
 
-    def _spreads(self, posterior: Floats) -> Floats:
-        scores = self.surface.scores
-        shares = posterior / posterior.sum(axis=0)
-        means, squares = (np.einsum("nk,na->ka", shares, each) for each in (scores, scores**2))
-        return (squares - means**2).min(axis=1)
+    def _may_be_small(self, mixture: Mixture) -> bool:
+        """Whether the rows must be shared out: not if, by its weight, each component has plenty."""
+        fewest_rows = mixture.weights * self._total / max(self.surface.weights.max(), 1.0)
+        return bool((fewest_rows < _AMPLE * self.rows_needed(mixture)).any())
+
+    def _objection_to_size(self, mixture: Mixture, latent: Floats) -> str | None:
+        surface, (k, d) = self.surface, mixture.means.shape
+        counts, masses, heaviest = np.zeros((3, k))
+        sums, squares = np.zeros((2, k, d))
+        for first in range(0, len(surface), _CHUNK_ROWS):
+            rows = slice(first, first + _CHUNK_ROWS)
+            posterior = np.ascontiguousarray(posterior_probabilities(mixture, latent[rows]).T)
+            weighted, scores = posterior * surface.weights[rows], normal_scores(surface.u[rows])
+            counts += posterior.sum(axis=1)
+            masses += weighted.sum(axis=1)
+            heaviest = np.maximum(heaviest, weighted.max(axis=1))
+            sums += posterior @ scores
+            squares += posterior @ scores**2
+        sizes = np.maximum(counts, 1.0)[:, None]
+        needed = self.rows_needed(mixture, (squares / sizes - (sums / sizes) ** 2).min(axis=1))
+        if (np.minimum(counts, mixture.weights * self._total) < needed).any():
+            return "a component rests on too few distinct rows"
+        if (heaviest > _REPEATED_SHARE * masses).any():
+            return "a component sits on one repeated row"
+        return None
 
     @property
     def _total(self) -> float:
@@ -97,12 +116,4 @@ class SpikeGuard:
 
     @cached_property
     def _untied_parent(self) -> Floats:
-        assert self.surface.jittered is not None
         return self.surface.jittered.likelihood.rows(*self.parent)[0]
-
-    def _untied_gain(self, mixture: Mixture) -> float:
-        untied = self.surface.jittered
-        assert untied is not None
-        gains = untied.likelihood.rows(*mixture)[0] - self._untied_parent
-        # A tie that straddles the gap between two real clusters can cost any amount; cap it.
-        return float((np.maximum(gains, -8.0) * untied.weights).sum())

@@ -1,7 +1,7 @@
 """The likelihood of one sample, with the views of it that the search needs."""
 
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,7 +12,15 @@ from gmcop.data.sample import Sample
 from gmcop.fitting.latent import split_covariances
 
 _MIN_JITTERED_ROWS = 2000
-_MAX_JITTERED_ROWS = 200_000
+_MAX_JITTERED_ROWS = 100_000
+
+
+class Jittered(NamedTuple):
+    """Rows with their ties broken: their likelihood, the row that each copies, and its weight."""
+
+    likelihood: Likelihood
+    rows: Integers
+    weights: Floats
 
 
 class Surface:
@@ -38,67 +46,73 @@ class Surface:
         return len(self.u)
 
     @cached_property
-    def scores(self) -> Floats:
-        """The normal scores, with zero where a value is missing."""
-        return np.nan_to_num(ndtri(self.u), copy=False)
-
-    @cached_property
     def correlation(self) -> Floats:
         """A positive definite matrix close to the correlation of the normal scores."""
         step = 1 + len(self) // 50_000
-        scores = self.scores[::step]
+        scores = normal_scores(self.u[::step])
         scatter = np.einsum("na,nb->ab", scores * self.weights[::step, None], scores)
         ridge = 1e-6 * (np.diag(scatter) + 1.0)
         return split_covariances(scatter + np.diag(ridge))[1]
 
     def thinned(self, size: int, rng: np.random.Generator) -> "Surface":
         """Return `size` rows drawn by weight, one from each stretch of the first column."""
-        totals = self.weights.cumsum()
-        rows = totals.searchsorted((np.arange(size) + rng.random(size)) * (totals[-1] / size))
-        return Surface(self.u.take(rows, axis=0, mode="clip"), np.ones(size), ranked=False)
+        return Surface(self.u[self._draw(size, rng)], np.ones(size), ranked=False)
 
     @cached_property
-    def tie_cells(self) -> tuple[Floats, Floats] | None:
-        """The centre and half-width of the ranks that each value shares; None without ties."""
-        centres, radii = self.u.copy(), np.zeros_like(self.u)
-        for column, centre, radius in zip(self.u.T, centres.T, radii.T, strict=True):
-            seen = ~np.isnan(column)
-            values, level = np.unique(column[seen], return_inverse=True)
-            counts = np.bincount(level, self.weights[seen])
-            scale = counts.sum() + 1.0
-            if self.ranked:
-                values = (counts.cumsum() - (counts - 1.0) / 2.0) / scale
-            room = 0.999 * np.minimum(values, 1.0 - values)
-            centre[seen] = values[level]
-            radius[seen] = np.minimum(np.maximum(counts - 1.0, 0.0) / (2.0 * scale), room)[level]
-        return (centres, radii) if radii.any() else None
-
-    @property
     def tied_share(self) -> float:
         """The largest share of a column that one value takes, or zero without ties."""
-        return 0.0 if self.tie_cells is None else 2.0 * float(self.tie_cells[1].max())
+        if self.weights.max() <= 1.0 and all(np.diff(np.sort(each)).all() for each in self.u.T):
+            return 0.0
+        return 2.0 * max(float(self._cells(column)[2].max(initial=0.0)) for column in self.u.T)
 
     @cached_property
-    def jittered(self) -> "Surface | None":
+    def jittered(self) -> Jittered:
         """Copies of the rows, of the same total weight, with each tie spread over its ranks."""
-        if self.tie_cells is None:
-            return None
-        # A heavy row needs many copies, or it stays a point on which a component can sit.
-        wanted = max(_MIN_JITTERED_ROWS, min(self.weights.sum(), _MAX_JITTERED_ROWS))
-        copies = np.ceil(self.weights * (wanted / self.weights.sum()) - 1e-9).astype(np.int64)
-        copies = np.maximum(copies, 1)
-        rows = np.repeat(np.arange(len(self)), copies)
-        return Surface(self._spread(rows), (self.weights / copies)[rows], ranked=False)
+        total = self.likelihood.total_weight
+        if len(self) > _MAX_JITTERED_ROWS:
+            rows = self._draw(_MAX_JITTERED_ROWS, np.random.default_rng(0))
+            weights = np.full(len(rows), total / len(rows))
+        else:
+            # A heavy row needs many copies, or it stays a point on which a component can sit.
+            wanted = max(_MIN_JITTERED_ROWS, min(total, _MAX_JITTERED_ROWS))
+            copies = np.maximum(np.ceil(self.weights * (wanted / total) - 1e-9), 1.0)
+            rows = np.repeat(np.arange(len(self)), copies.astype(np.int64))
+            weights = (self.weights / copies)[rows]
+        return Jittered(Likelihood(self._spread(rows)), rows, weights)
 
-    def without_repeats(self) -> "Surface":
-        """Return the rows with their ties spread, and none heavier than a typical one."""
+    def without_repeats(self) -> Likelihood:
+        """Return the likelihood with ties spread, and no row heavier than a typical one."""
         weights = np.minimum(self.weights, np.quantile(self.weights, 0.9, method="lower"))
-        return Surface(self._spread(np.arange(len(self))), weights, ranked=False)
+        return Likelihood(self._spread(np.arange(len(self))), weights)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Integers:
+        totals = self.weights.cumsum()
+        places = (np.arange(size) + rng.random(size)) * (totals[-1] / size)
+        return totals[:-1].searchsorted(places)
 
     def _spread(self, rows: Integers) -> Floats:
-        centres, radii = self.tie_cells or (self.u, np.zeros_like(self.u))
-        shifts = np.random.default_rng(0).uniform(-1.0, 1.0, (len(rows), self.u.shape[1]))
-        return centres[rows] + radii[rows] * shifts
+        spread, rng = self.u[rows], np.random.default_rng(0)
+        for column, out in zip(self.u.T, spread.T, strict=True):
+            values, centres, radii = self._cells(column)
+            seen = ~np.isnan(out)
+            level = values.searchsorted(out[seen])
+            out[seen] = centres[level] + radii[level] * rng.uniform(-1.0, 1.0, len(level))
+        return spread
+
+    def _cells(self, column: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the distinct values, and the centre and half-width of the ranks each shares."""
+        seen = ~np.isnan(column)
+        values, level = np.unique(column[seen], return_inverse=True)
+        counts = np.bincount(level, self.weights[seen])
+        scale = counts.sum() + 1.0
+        centres = (counts.cumsum() - (counts - 1.0) / 2.0) / scale if self.ranked else values
+        room = 0.999 * np.minimum(centres, 1.0 - centres)
+        return values, centres, np.minimum(np.maximum(counts - 1.0, 0.0) / (2.0 * scale), room)
+
+
+def normal_scores(u: Floats) -> Floats:
+    """Return the standard normal quantiles of `u`, with zero where a value is missing."""
+    return np.where(np.isnan(u), 0.0, ndtri(u))
 
 
 def _distinct_rows(u: Floats) -> tuple[Integers, Integers]:

@@ -79,6 +79,32 @@ cdef inline vec relative_miss(Residual at, vec y) noexcept nogil:
     return vabs(at.value) + 1e-280 - allowed
 
 
+cdef inline vec carry_along(
+    const Margin* margin, const double* inverse_sds, vec y, vec step, Residual at, vec* densities,
+    vec* masses,
+) noexcept nogil:
+    """Move residual_at's results from y to y + step by Taylor series, and return the miss there.
+
+    With t = step / sd, a density gains the factor exp(-z t - t^2 / 2). What the series leave out is
+    below ((|z| + 1) |t|)^4 of it, and a lane where that matters is not accepted.
+    """
+    cdef vec zero = vset(0.0), left_out = zero, longest = zero, z, t, s, gained, reach
+    cdef int j
+    at.density = zero
+    for j in range(margin.k):
+        z, t = (y - margin.means[j]) * inverse_sds[j], step * inverse_sds[j]
+        reach = (vabs(z) + 1.0) * vabs(t)
+        longest = vmax(longest, reach)
+        left_out += densities[j] * (reach * reach) * (reach * reach)
+        gained = densities[j] * step * (1.0 + t * (t * (z * z - 1.0) * (1.0 / 6.0) - 0.5 * z))
+        masses[j] += gained
+        at.value += gained
+        s = -t * (z + 0.5 * t)
+        densities[j] *= 1.0 + s * (1.0 + s * (0.5 + s * (1.0 / 6.0)))
+        at.density += densities[j]
+    return vmax(relative_miss(at, y), vmax(left_out - 1e-12 * at.density, longest - 1.0))
+
+
 cdef void build_guides(
     const Table* table, const Mixture* mixture, double* guides, double* scratch
 ) noexcept nogil:
@@ -195,24 +221,31 @@ cdef void solve_quantiles(
     cdef vec* y = solution.y
     cdef vec* shares = solution.shares
     cdef vec* shifts = solution.shifts
-    cdef vec miss, inverse
+    cdef vec* misses = solution.log_density  # free until the second loop
+    cdef vec miss, step, density, inverse
     cdef Residual at
     for j in range(k):
         inverse_sds[j] = 1.0 / margin.sds[j]
     # One step is nearly always enough. In a loop of its own, successive vectors overlap.
     for i in range(n // LANES):
-        y[i] += halley_step(residual_at(margin, inverse_sds, y[i], tails[i], shares, shifts))
+        at = residual_at(margin, inverse_sds, y[i], tails[i], shares + i * k, shifts + i * k)
+        step = halley_step(at)
+        misses[i] = carry_along(margin, inverse_sds, y[i], step, at, shares + i * k, shifts + i * k)
+        y[i] += step
     for i in range(n // LANES):
-        steps = 0
-        while True:
+        steps, miss = 0, misses[i]
+        while not vall_less(miss, vset(0.0)):
             at = residual_at(margin, inverse_sds, y[i], tails[i], shares + i * k, shifts + i * k)
             miss = relative_miss(at, y[i])
             if vall_less(miss, vset(0.0)) or steps == MAX_HALLEY_STEPS:
                 break
             y[i] += vif_less(miss, vset(0.0), vset(0.0), halley_step(at))
             steps += 1
-        inverse = vset(1.0) / at.density
-        solution.log_density[i] = vlog(at.density)
+        density = shares[i * k]
+        for j in range(1, k):
+            density += shares[i * k + j]
+        inverse = vset(1.0) / density
+        solution.log_density[i] = vlog(density)
         for j in range(k):
             shares[i * k + j] *= inverse
             shifts[i * k + j] *= inverse
