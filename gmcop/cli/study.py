@@ -56,6 +56,8 @@ def run(args: argparse.Namespace) -> int:
         _check_table(Path(args.table).expanduser())
     models: list[Any] = [(k, each) for each in args.structure or [None] for k in _counts(args.k)]
     generators = {text: parse_generator(text) for text in args.generators}
+    if len(generators) < len(args.generators):
+        raise ValueError("a generator is named twice; name each once")
     with running(args, args.table, args.output) as options:
         study = run_study(
             generators,

@@ -31,12 +31,12 @@ def panels(grid: Sequence[Sequence[Panel]]) -> Figure:
     return figure
 
 
-def spread(values: ArrayLike, decimals: int) -> str:
+def spread(values: ArrayLike, digits: int, write: Callable[[Any, int], str] = fixed) -> str:
     """Write the median and the range of the values that are defined."""
     array = np.asarray(values, dtype=float)
     if not (defined := array[~np.isnan(array)]).size:
         return UNDEFINED
-    median, least, most = (fixed(f(defined), decimals) for f in (np.median, np.min, np.max))
+    median, least, most = (write(f(defined), digits) for f in (np.median, np.min, np.max))
     return f"{median} ({least} to {most})"
 
 

@@ -13,6 +13,7 @@ from gmcop import tails
 from gmcop.data.ranks import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.plots import plot_chi, plot_conditional, plot_eta, plot_graphs
+from gmcop.plots._text import set_labels
 from gmcop.reporting.document import Document
 from gmcop.reporting.numbers import fixed
 from gmcop.reporting.paper_layout import count, panels
@@ -57,11 +58,11 @@ def add_leeds(document: Document, results: Reproduction) -> dict[str, Any]:
     _add_agreement(document, fits)
     joint = np.asarray(pseudo_obs(WINTER.data())).min(axis=1)
     return {
-        "all": list(comparisons.values()),
         "first_pair": comparisons[PAIRS[0].label],
         "triple": comparisons[TRIPLE.label],
         "winter": comparisons[WINTER.label],
         "summer": comparisons[SUMMER.label],
+        "triple_entry": fits[TRIPLE.label][2].copula.precisions[1, 1, 2],
         "triple_eta": _published_gaussian(TRIPLE).eta_limit(),
         "rows_above": int((joint > 0.75).sum()),
         "last_level": joint.max(),
@@ -98,7 +99,8 @@ def _compare(analysis: Analysis, fits: dict[int, LeedsFit]) -> dict[str, Any]:
         "llf_2": two.llf,
         "gain": two.llf - one.llf,
         "untied": two.untied - one.untied,
-        "held_out": two.held_out - one.held_out,
+        "shuffled": two.shuffled - one.shuffled,
+        "consecutive": two.consecutive - one.consecutive,
         "paper_means": _listed(analysis.second_means),
         "means": _listed(two.copula.means[1]),
     }
@@ -136,9 +138,14 @@ def _add_likelihoods(document: Document, comparisons: pd.DataFrame) -> None:
     )
     add(
         "leeds-checks",
-        {"gain": "As fitted", "untied": "Ties broken at random", "held_out": "Held-out days"},
+        {
+            "gain": "As fitted",
+            "untied": "Ties broken at random",
+            "shuffled": "Held out, random days",
+            "consecutive": "Held out, consecutive days",
+        },
         1,
-        "Our gain in log-likelihood from k = 1 to k = 2, measured in three ways.",
+        "Our gain in log-likelihood from k = 1 to k = 2, measured in four ways.",
     )
 
 
@@ -162,6 +169,10 @@ def _add_curves(
     )
 
 
+def _plot_conditional(**options: Any) -> None:
+    set_labels(plot_conditional(**options), y="Conditional probability")
+
+
 def _add_conditionals(
     document: Document, name: str, analyses: Sequence[Analysis], fits: Fits, figure: str
 ) -> None:
@@ -170,7 +181,7 @@ def _add_conditionals(
         [
             (
                 f"{each.label}, u = {u}",
-                partial(plot_conditional, given=given, u=u, **_sources(each, fits)),
+                partial(_plot_conditional, given=given, u=u, **_sources(each, fits)),
             )
             for u in CONDITIONING_LEVELS
         ]

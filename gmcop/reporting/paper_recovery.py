@@ -1,21 +1,23 @@
 """The section on parameter recovery in the paper's Cases I to III."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gmcop.plots import plot_estimates
 from gmcop.plots._text import set_labels
 from gmcop.reporting.document import Document
-from gmcop.reporting.numbers import fixed
+from gmcop.reporting.numbers import fixed, number
 from gmcop.reporting.paper_layout import count, spread
 from gmcop.reporting.study import WIDTH, by_replicate
 from gmcop.studies.design import CRITERIA, CURVES
 from gmcop.studies.paper.run import Reproduction
 from gmcop.studies.paper.simulations import CASES, EXTRA_SECONDS, Case
 
-_LEVEL = 0.99
+_LEVEL = 0.9
 
 
 def add_recovery(document: Document, results: Reproduction) -> dict[str, Any]:
@@ -26,13 +28,8 @@ def add_recovery(document: Document, results: Reproduction) -> dict[str, Any]:
         table = study.table
         estimates, truth = _parameters(table, case)
         if estimates.size:
-            document.add_figure(
-                f"case-{index}",
-                _boxes(estimates, truth, study.fits["model"].iloc[0]),
-                caption=f"{case.label}: estimates from {len(estimates)} samples, against the true "
-                f"values. The paper's Figure {case.figure}.",
-                alt=f"Box plots of each parameter's estimates in {case.label}.",
-            )
+            k = int(study.fits["model"].iloc[0])
+            _add_boxes(document, f"case-{index}", case, estimates, truth, k)
         inside = truth.between(estimates.quantile(0.25), estimates.quantile(0.75))
         centred += list(inside)
         llf = table[table["quantity"] == "llf"]
@@ -41,7 +38,7 @@ def add_recovery(document: Document, results: Reproduction) -> dict[str, Any]:
             "True value inside the box": count(inside),
             "ℓ at least the truth's": count(llf["estimate"] >= llf["truth"]),
             f"True χ({_LEVEL})": chi["truth"].iloc[0],
-            f"Fitted χ({_LEVEL})": spread(chi["estimate"], 3),
+            f"Fitted χ({_LEVEL})": spread(chi["estimate"], 2, number),
         }
         seconds[case.label] = study.fits["seconds"]
     document.add_table(
@@ -50,7 +47,7 @@ def add_recovery(document: Document, results: Reproduction) -> dict[str, Any]:
         caption="Recovery by case: the parameters whose true value lies between the quartiles of "
         "their estimates; the samples whose fit is at least as likely as the true copula; and the "
         "median and range of a tail probability.",
-        formats=3,
+        formats=partial(number, digits=2),
     )
     times = pd.DataFrame(seconds)
     _add_times(document, times)
@@ -72,21 +69,38 @@ def _parameters(table: pd.DataFrame, case: Case) -> tuple[pd.DataFrame, pd.Serie
     return estimates, rows.groupby("quantity")["truth"].first()[estimates.columns]
 
 
-def _boxes(estimates: pd.DataFrame, truth: pd.Series, k: str) -> Figure:
+def _add_boxes(
+    document: Document, name: str, case: Case, estimates: pd.DataFrame, truth: pd.Series, k: int
+) -> None:
     """Draw the bounded parameters apart from the means and scales, which would dwarf them."""
     bounded = estimates.columns.str.match("weight|corr")
-    figure = Figure(
-        figsize=(WIDTH, 0.9 + 0.2 * max(bounded.sum(), (~bounded).sum())), layout="constrained"
+    figure = Figure(figsize=(WIDTH, 1.0 + 0.17 * len(bounded)), layout="constrained")
+    upper, lower = figure.subplots(2, height_ratios=[bounded.sum(), (~bounded).sum()])
+    set_labels(plot_estimates({k: estimates.loc[:, bounded]}, truth, legend=False, ax=upper), "")
+    free = estimates.loc[:, ~bounded]
+    plot_estimates({k: free}, truth, legend=False, ax=lower)
+    boxes = np.concatenate([free.quantile([0.25, 0.75]), truth[free.columns]], axis=None)
+    left, right = boxes.min() - np.ptp(boxes), boxes.max() + np.ptp(boxes)
+    note = ""
+    if beyond := int(((free < left) | (free > right)).any(axis=1).sum()):
+        lower.set_xlim(max(left, free.min().min() - 0.5), min(right, free.max().max() + 0.5))
+        note = (
+            f" In {beyond} of the samples a mean or scale lies beyond the axis; the largest in "
+            f"size is {number(free.abs().max().max(), 2)}."
+        )
+    document.add_figure(
+        name,
+        figure,
+        caption=f"{case.label}: estimates from {len(estimates)} samples, against the true values."
+        f"{note} The paper's Figure {case.figure}.",
+        alt=f"Box plots of each parameter's estimates in {case.label}.",
     )
-    for ax, chosen in zip(figure.subplots(1, 2), (bounded, ~bounded), strict=True):
-        plot_estimates({int(k): estimates.loc[:, chosen]}, truth, legend=False, ax=ax)
-    return figure
 
 
 def _add_times(document: Document, times: pd.DataFrame) -> None:
     extra = times.mean() - times["Case I"].mean()
     table = {
-        "Our seconds for a fit": times.apply(spread, decimals=2),
+        "Our seconds for a fit": times.apply(spread, digits=2),
         "Mean over Case I, ours": extra.drop("Case I"),
         "Mean over Case I, paper": pd.Series(EXTRA_SECONDS),
     }

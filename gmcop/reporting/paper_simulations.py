@@ -1,5 +1,6 @@
 """The section on the paper's studies of reference families."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -27,7 +28,7 @@ _REGION_THRESHOLD = 2.0
 
 def add_simulations(document: Document, results: Reproduction) -> dict[str, Any]:
     """Add the tables and figures, and return what the text needs."""
-    gains, choices, last_levels, sections = [], {}, {}, []
+    gains, verdicts, choices, last_levels, sections = [], [], {}, {}, []
     for index, scenario in enumerate(SCENARIOS, start=1):
         study = results.studies[scenario.label]
         samples = [study.sample(i) for i in range(results.seeds)]
@@ -45,7 +46,7 @@ def add_simulations(document: Document, results: Reproduction) -> dict[str, Any]
             last_levels[scenario.label] = _last_level(scenario, samples)
         _add_figures(document, index, scenario, fits[0], samples[0])
         _add_tails(document, index, scenario, study)
-        _add_statements(document, index, scenario, complete)
+        verdicts += _add_statements(document, index, scenario, complete)
         sections.append(
             {
                 "index": index,
@@ -55,8 +56,8 @@ def add_simulations(document: Document, results: Reproduction) -> dict[str, Any]
         )
     _add_overview(document, pd.DataFrame(gains), choices, last_levels)
     _add_regions(document)
-    outside = [gain for gain in gains if gain["Paper's value is"] != "inside"]
-    return {"sections": sections, "n_gains": len(gains), "outside": outside}
+    sides = Counter(gain["Paper's value is"] for gain in gains)
+    return {"sections": sections, "sides": sides, "n_gains": len(gains), "upheld": count(verdicts)}
 
 
 def _gain(scenario: Scenario, k: int, ours: pd.Series) -> dict[str, Any]:
@@ -121,7 +122,8 @@ def _add_figures(
         f"curves-{index}",
         panels(grid),
         caption=f"{scenario.label}: χ(r) and η(r) on our first sample, with the empirical 95% "
-        f"bootstrap band, and from r = 0.99 on the right. The paper's {scenario.figures}.",
+        "bootstrap band for as long as any row is jointly extreme. The right-hand panels start at "
+        f"r = 0.99. The paper's {scenario.figures}.",
         alt=f"Fitted, empirical and true χ and η against the level, for {scenario.label}.",
     )
     if scenario.rays:
@@ -153,17 +155,17 @@ def _add_tails(document: Document, index: int, scenario: Scenario, study: Study)
 
 def _add_statements(
     document: Document, index: int, scenario: Scenario, fits: list[dict[int, Any]]
-) -> None:
-    rows = [
-        (each.published, each.test, count([each.holds(fit, scenario.truth) for fit in fits]))
-        for each in scenario.statements
-    ]
+) -> list[bool]:
+    """Add the table, and return whether each statement holds for at least half of the seeds."""
+    passed = {s: [s.holds(fit, scenario.truth) for fit in fits] for s in scenario.statements}
+    rows = [(each.published, each.test, count(flags)) for each, flags in passed.items()]
     document.add_table(
         f"statements-{index}",
         pd.DataFrame(rows, columns=["The paper's reading", "Our test", "Seeds that pass"]),
         caption=f"{scenario.label}: what the paper's text reads from its plots.",
         index=False,
     )
+    return [2 * sum(flags) >= max(len(flags), 1) for flags in passed.values()]
 
 
 def _add_regions(document: Document) -> None:
@@ -184,4 +186,4 @@ def _draw_region(w: float, *, ax: Axes, legend: bool) -> None:
         ax.plot([x, x, top], [top, y, y], color=color_for(k), label=label)
     ax.axline((0, 0), tuple(ray), color=INK, lw=0.7, ls=":")
     ax.set(xlim=(0, top), ylim=(0, top))
-    set_labels(ax, "First exponential margin", "Second exponential margin")
+    set_labels(ax, "First exponential margin", "Second margin")

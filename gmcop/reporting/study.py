@@ -122,14 +122,16 @@ def _add_generator(
 def _add_accuracy(
     document: Document, name: str, summary: pd.DataFrame, keys: list[str], caption: str
 ) -> None:
-    columns = ["truth", "mean", "sd", "bias", "rmse", "rmse_se", "coverage"]
+    # A few runaway parameter estimates can carry a mean far off.
+    centre = "median" if "quantity" in keys else "mean"
+    columns = ["truth", centre, "sd", "bias", "rmse", "rmse_se", "coverage"]
     columns = [column for column in columns if summary[column].notna().any()] + ["defined"]
     order = np.lexsort([pd.factorize(summary[key])[0] for key in reversed(keys)])
     document.add_table(
         name,
         summary.iloc[order].set_index(keys)[columns],
         caption=caption,
-        formats={"coverage": percent} if "coverage" in columns else None,
+        formats={column: percent if column == "coverage" else number for column in columns},
         labels={column: text for column, text in _HEADINGS.items() if column in columns},
     )
 

@@ -83,14 +83,15 @@ def _appending(path: Path | None) -> Iterator[Callable[[bytes], None]]:
 def _recover(path: Path, identity: Mapping[str, Any]) -> dict[Key, Any]:
     """Return the intact results, and leave the file ready for more."""
     header = json.dumps({"format": _FORMAT, "version": _VERSION, "study": identity}).encode()
-    first, lines = b"", []
+    lines: list[bytes] = []
     if path.is_file():
         with path.open("rb") as file:
             first = file.readline(_LONGEST_HEADER)
             # An empty file, or the start of this very header, holds nothing to lose.
             if not header.startswith(first):
-                _check_header(path, first, json.loads(header)["study"])
-                lines = file.readlines()
+                theirs = _read_header(path, first)
+                if lines := file.readlines():
+                    _check_same(path, theirs, json.loads(header)["study"])
     elif path.exists() and not path.is_dir():
         raise DataError(f"the checkpoint {str(path)!r} must be an ordinary file")
     entries = [_decode(line) for line in lines]
@@ -98,7 +99,7 @@ def _recover(path: Path, identity: Mapping[str, Any]) -> dict[Key, Any]:
     # An interruption can tear only the last line, which is no cause for a warning.
     if damaged := entries[:-1].count(None):
         warn(f"{damaged} damaged lines of the checkpoint {str(path)!r} will be computed again")
-    if None in entries or not (first, *lines)[-1].endswith(b"\n"):
+    if not lines or None in entries or not lines[-1].endswith(b"\n"):
         with atomic_path(path) as scratch:
             scratch.write_bytes(b"".join([header, b"\n", *map(_encode, done, done.values())]))
     return done
@@ -113,7 +114,7 @@ def _decode(line: bytes) -> tuple[Key, Any] | None:
     return (tuple(entry["key"]), entry["result"]) if intact else None
 
 
-def _check_header(path: Path, line: bytes, identity: Mapping[str, Any]) -> None:
+def _read_header(path: Path, line: bytes) -> dict[str, Any]:
     try:
         header = json.loads(line)
         name, version, theirs = header["format"], header["version"], dict(header["study"])
@@ -126,6 +127,10 @@ def _check_header(path: Path, line: bytes, identity: Mapping[str, Any]) -> None:
             f"the checkpoint {str(path)!r} has format {version}, and this gmcop reads format "
             f"{_VERSION}; upgrade gmcop, {_REMEDY}"
         )
+    return theirs
+
+
+def _check_same(path: Path, theirs: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
     if changed := [
         part for part in {**identity, **theirs} if theirs.get(part) != identity.get(part)
     ]:

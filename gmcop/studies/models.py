@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gmcop.distributions.empirical import EmpiricalCopula
+from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.structure import Structure, as_structure
 from gmcop.limits import check_components
 from gmcop.studies.fingerprint import fingerprint
@@ -41,8 +42,6 @@ def as_models(models: Any) -> dict[str, Model]:
 
 def fit(model: Model, data: pd.DataFrame, *, uniform: bool) -> Any:
     """Return the model's fit, or whatever the user's function makes of the data."""
-    from gmcop.fitting.model import GaussianMixtureCopulaModel
-
     if isinstance(model, MixtureModel):
         return GaussianMixtureCopulaModel(
             data, model.n_components, structure=model.structure, uniform=uniform

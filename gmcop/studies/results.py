@@ -11,7 +11,7 @@ import pandas as pd
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.studies.checkpoint import Key, StrPath
 from gmcop.studies.design import CURVES, Design, unpack
-from gmcop.studies.recovery import parameters
+from gmcop.studies.recovery import Recovery
 
 _FIT = ["generator", "n", "replicate", "model"]
 _CELL = ["generator", "n", "model", "quantity", "r"]
@@ -78,8 +78,8 @@ class Study:
         -------
         DataFrame
             Counts of the replicates that `failed` and of those where the estimate is `defined`.
-            Over the latter: truth, mean, sd, bias, rmse, the intervals' coverage, and the Monte
-            Carlo standard errors bias_se and rmse_se.
+            Over the latter: truth, mean, median, sd, bias, rmse, the intervals' coverage, and
+            the Monte Carlo standard errors bias_se and rmse_se.
         """
         table = self.table
         error = table["estimate"] - table["truth"]
@@ -94,6 +94,7 @@ class Study:
             "defined": cells["estimate"].count(),
             "truth": cells["truth"].mean(),
             "mean": cells["estimate"].mean(),
+            "median": cells["estimate"].median(),
             "sd": cells["estimate"].std(),
             "bias": cells["error"].mean(),
             "bias_se": cells["error"].sem(),
@@ -148,13 +149,18 @@ class Study:
         return tuple(key)
 
     def _estimates(self, generator: str, outcome: Mapping[str, Any]) -> list[list[Any]]:
-        rows, truth = list(outcome["rows"]), self._design.sources[generator].truth
-        if outcome["mixture"] and isinstance(truth, GaussianMixtureCopula):
-            copula = unpack(outcome["mixture"])
-            if copula.means.shape == truth.means.shape:
-                found = parameters(copula, truth)
-                rows += [[name, np.nan, value, np.nan, np.nan] for name, value in found.items()]
-        return rows
+        recovery, found = self._recoveries.get(generator), {}
+        if recovery and outcome["mixture"]:
+            found = recovery.estimates(unpack(outcome["mixture"]))
+        return outcome["rows"] + [[name, np.nan, x, np.nan, np.nan] for name, x in found.items()]
+
+    @cached_property
+    def _recoveries(self) -> dict[str, Recovery]:
+        return {
+            label: Recovery(source.truth)
+            for label, source in self._design.sources.items()
+            if isinstance(source.truth, GaussianMixtureCopula)
+        }
 
     def _truths(self, generator: str) -> dict[Any, float]:
         design, truth = self._design, self._design.sources[generator].truth
@@ -165,6 +171,6 @@ class Study:
             for name in CURVES
             for r, value in zip(design.levels, getattr(truth, name)(design.levels), strict=True)
         }
-        if isinstance(truth, GaussianMixtureCopula):
-            values |= parameters(truth, truth).to_dict()
+        if generator in self._recoveries:
+            values |= self._recoveries[generator].truth
         return values | {name: float(each(truth)) for name, each in design.statistics.items()}

@@ -12,6 +12,7 @@ from gmcop._parallel import collect_warnings
 from gmcop.data.examples import leeds
 from gmcop.data.ranks import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.studies.design import pack
 
 CONDITIONING_LEVELS = (0.75, 0.9)
@@ -87,27 +88,32 @@ ANALYSES = (*PAIRS, TRIPLE, WINTER, SUMMER)
 def fit_analysis(analysis: Analysis, k: int, *, folds: int) -> dict[str, Any]:
     """Return a fit as plain JSON values, with two checks that its likelihood is real.
 
-    `held_out` is summed over blocks of consecutive days, each scored by a fit to the others.
+    Held-out likelihoods are summed over folds, each scored by a fit to the others. The folds hold
+    either randomly chosen days, or consecutive ones.
     `untied` is the fit's mean log-likelihood when ties are broken at random, where a component
     that sits on repeated values would lose its gain.
     """
-    from gmcop.fitting.model import GaussianMixtureCopulaModel
-
     data = analysis.data()
     u = np.asarray(pseudo_obs(data))
+
+    def held_out(days: np.ndarray) -> float:
+        return sum(
+            GaussianMixtureCopulaModel(data.drop(index=rows), k).fit().copula.logpdf(u[rows]).sum()
+            for rows in np.array_split(days, folds)
+        )
+
     with collect_warnings() as raised:
         fit = GaussianMixtureCopulaModel(data, k).fit()
-        held_out = 0.0
-        for rows in np.array_split(np.arange(len(data)), folds):
-            training = GaussianMixtureCopulaModel(data.drop(index=rows), k).fit()
-            held_out += training.copula.logpdf(u[rows]).sum()
+        shuffled = held_out(np.random.default_rng(0).permutation(len(data)))
+        consecutive = held_out(np.arange(len(data)))
     untied = [fit.copula.logpdf(pseudo_obs(data, ties="random", rng=i)).sum() for i in range(20)]
     return {
         "mixture": pack(fit.copula),
         "llf": float(fit.llf),
         "aic": float(fit.aic),
         "n_params": len(fit.params),
-        "held_out": float(held_out),
+        "shuffled": float(shuffled),
+        "consecutive": float(consecutive),
         "untied": float(np.mean(untied)),
         "warnings": [f"{kind.__name__}: {text}" for kind, text in raised],
     }

@@ -10,12 +10,13 @@ from gmcop import families
 from gmcop._arguments import check_count
 from gmcop.distributions.base import Copula
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.structure import Structure
 from gmcop.studies.checkpoint import Key, StrPath, resume
 from gmcop.studies.design import Design, unpack
 from gmcop.studies.models import as_models
 from gmcop.studies.paper import leeds
 from gmcop.studies.paper.simulations import CASE_REPLICATES, CASE_ROWS, CASES, SCENARIOS
-from gmcop.studies.recovery import relabelled
 from gmcop.studies.results import Study
 from gmcop.studies.sources import as_sources
 
@@ -32,7 +33,8 @@ class LeedsFit(NamedTuple):
     llf: float
     aic: float
     n_params: int
-    held_out: float
+    shuffled: float
+    consecutive: float
     untied: float
     warnings: list[str]
 
@@ -121,4 +123,6 @@ def _run(designs: dict[str, Design], folds: int, key: Key) -> dict[str, Any]:
 
 def _leeds_fit(mixture: dict[str, Any], **figures: Any) -> LeedsFit:
     copula = unpack(mixture)
-    return LeedsFit(relabelled(copula, np.argsort(copula.means[:, 0])), **figures)
+    layout = Parameterisation(copula.names, copula.n_components, Structure())
+    params = layout.to_params(layout.near(copula._mixture), np.argsort(copula.means[:, 0]))
+    return LeedsFit(layout.copula(params), **figures)
