@@ -106,7 +106,7 @@ def _to_r(interface: Any, value: Any) -> Any:
         items.do_slot_assign("names", interface.StrSexpVector(list(value)))
         return items
     array = np.asarray(value, dtype=np.float64)
-    vector = interface.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    vector = interface.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
     if array.ndim > 1:
         vector.do_slot_assign("dim", interface.IntSexpVector(array.shape))
     return vector

@@ -56,18 +56,20 @@ def write_report(result: CrossCheck, target: Target, *, command: str) -> Path:
 def _section(document: Document, package: str, checks: pd.DataFrame) -> dict[str, Any]:
     key, ran = package.lower(), bool((checks["verdict"] != NOT_RUN).any())
     if ran:
-        shown = checks[["gmcop", "R", "difference", "tolerance", "scale", "verdict"]]
+        shown = checks[["verdict", "gmcop", "R", "difference", "tolerance"]].assign(
+            scale=checks["scale"].str[:3] + "."
+        )
         document.add_table(
             key,
             shown,
             caption=f"gmcop against {package}: the pair of values that differ most in each check.",
             formats={
-                "gmcop": lambda value: number(value, 7),
-                "R": lambda value: number(value, 7),
+                "gmcop": lambda value: number(value, 6),
+                "R": lambda value: number(value, 6),
                 "difference": lambda value: number(value, 2),
                 "tolerance": lambda value: number(value, 1),
             },
-            labels={name: name.capitalize() for name in ("check", *shown.columns[2:])},
+            labels={name: name.capitalize() for name in ("check", *shown) if name != "gmcop"},
             highlight=list(checks.index[checks["verdict"] == FAILED]),
         )
     reasons = [(list(part.index), text) for text, part in checks.groupby("reason", sort=False)]
@@ -76,7 +78,7 @@ def _section(document: Document, package: str, checks: pd.DataFrame) -> dict[str
 
 
 def _margins(checks: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(6.5, 0.8 + 0.19 * len(checks)))
+    figure = Figure(figsize=(6.5, 0.6 + 0.155 * len(checks)))
     ax = get_axes(figure)
     shares = (checks["difference"] / checks["tolerance"]).clip(_LEAST_SHARE, _GREATEST_SHARE)
     rows, failed = np.arange(len(checks)), (checks["verdict"] == FAILED).to_numpy()

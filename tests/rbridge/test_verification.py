@@ -48,7 +48,7 @@ def test_a_fault_in_gmcop_is_caught(monkeypatch):
 
 def test_standard_errors_without_the_rank_term_would_fail():
     require_r("copula")
-    (check,) = (check for check in CHECKS["copula"] if "standard errors" in check.name)
+    (check,) = (check for check in CHECKS["copula"] if "fitCopula" in check.name)
     model = gmcop.GaussianMixtureCopulaModel(checks.copula.gaussian_sample(), n_components=1)
     naive = model.fit(cov_type="hessian").bse
     assert (abs(naive / values_of(check)[1] - 1) > check.tolerance.limit).all()

@@ -19,6 +19,27 @@ gaussian_fit <- function(data, with_errors) {
   list(estimates = fit@estimate, loglik = fit@loglik, errors = sqrt(as.double(diag(fit@var.est))))
 }
 
+# The sandwich of Genest, Ghoudi and Rivest (1995) with its second derivatives, all taken by
+# central differences of dCopula. The data have no ties.
+sandwich_errors <- function(data) {
+  u <- copula::pobs(data)
+  theta <- gaussian_fit(data, FALSE)$estimates
+  h <- 1e-4
+  by_parameter <- function(f, at) {
+    apply(h * diag(length(at)), 2, function(step) (f(at + step) - f(at - step)) / (2 * h))
+  }
+  scores <- function(u, at) by_parameter(function(x) gaussian_log_density(u, x), at)
+
+  influence <- scores(u, theta)
+  for (j in seq_len(ncol(u))) {
+    step <- h * pmin(u, 1 - u) * (col(u) == j)
+    slopes <- (scores(u + step, theta) - scores(u - step, theta)) / (2 * step[, j])
+    influence <- influence + outer(u[, j], u[, j], "<=") %*% slopes / nrow(u)
+  }
+  bread <- solve(by_parameter(function(x) colMeans(scores(u, x)), theta))
+  sqrt(diag(bread %*% stats::var(influence) %*% bread) / nrow(u))
+}
+
 frank_cdf <- function(u, theta) copula::pCopula(u, copula::frankCopula(theta, dim = ncol(u)))
 
 frank_concordance <- function(theta) {

@@ -8,7 +8,7 @@ from gmcop import datasets
 from gmcop._types import Floats
 from gmcop.data import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.families import FrankCopula, GaussianCopula
+from gmcop.families import FrankCopula, GaussianCopula, LogisticCopula
 from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.rbridge._session import Script
 from gmcop.rbridge.checks.base import Check, Tolerance, Values
@@ -51,6 +51,13 @@ def _standard_errors() -> Values:
     return fit.bse, _R.call("gaussian_fit", data, True)["errors"]
 
 
+def _sandwich() -> Values:
+    # The model is wrong for these data, so the information identity cannot hide a fault.
+    data = LogisticCopula(0.5, 3).rvs(1000, rng=0)
+    fit = GaussianMixtureCopulaModel(data, n_components=1).fit()
+    return fit.bse, _R.call("sandwich_errors", data)
+
+
 def _frank_cdf() -> Values:
     generator = np.random.default_rng(0)
     cases = [(theta, generator.uniform(0.02, 1, (20, d))) for theta, d in ((-4, 2), (2, 2), (6, 4))]
@@ -91,7 +98,13 @@ _ERRORS = Tolerance(
     "relative",
     "Both estimate the sandwich of Genest, Ghoudi and Rivest on 6,000 Gaussian rows, but copula "
     "replaces second derivatives by products of first ones. The two agree only up to sampling "
-    "noise of about 2%. Leaving out the rank term would miss by about 20%.",
+    "noise of about 3%. Leaving out the rank term would miss by about 20%.",
+)
+_SANDWICH = Tolerance(
+    2e-3,
+    "relative",
+    "R builds the same sandwich as gmcop from differences of dCopula, on 1,000 logistic rows. "
+    "Conventions such as dividing by n or by n − 1 account for terms of the order of 1/n.",
 )
 _FRANK = Tolerance(
     1e-9,
@@ -105,7 +118,8 @@ CHECKS = (
     Check("k=1 log density", _density, _DENSITY),
     Check("k=1 estimates", partial(_fit, "params", "estimates"), _ESTIMATES),
     Check("k=1 log-likelihood", partial(_fit, "llf", "loglik"), _MAXIMUM),
-    Check("k=1 standard errors, by ranks", _standard_errors, _ERRORS),
+    Check("k=1 standard errors, fitCopula", _standard_errors, _ERRORS),
+    Check("k=1 standard errors, dCopula", _sandwich, _SANDWICH),
     Check("Frank cdf, d=2 and 4", _frank_cdf, _FRANK),
     Check("Frank χ(r)", _frank_chi, _FRANK),
     Check("Frank τ and ρ", _frank_concordance, _FRANK),
