@@ -14,7 +14,7 @@ test: $(VENV)/.extra-test  ## Run the tests, and list those skipped with the rea
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
 bench: $(VENV)/.extra-bench  ## Time gmcop beside its peers

@@ -50,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")
-    args = build_parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = build_parser().parse_args(words, argparse.Namespace(argv=words))
     try:
         with warnings.catch_warnings(action="default", category=GmcopWarning):
             warnings.showwarning = _show_warning
