@@ -27,6 +27,7 @@ cdef class Coordinates:
         self, const double* by_correlation, int j, double* work, double* out
     ) noexcept nogil
     cdef void pull_back(self, Gradient* gradient, double* work, double* out) noexcept nogil
+    cdef double restrain(self, const double* x, double* gradient) noexcept nogil
     cdef void fill_scales(self, const Mixture* mixture, double* work, double* out) noexcept nogil
     cdef bint has_collapsed(
         self, const Mixture* mixture, const double* work, double total_weight

@@ -13,7 +13,7 @@ as the gradient never points along them, and it treats large and small component
 import numpy as np
 
 cimport cython
-from libc.math cimport exp, fmax, fmin, log, sqrt
+from libc.math cimport exp, fmax, log, sqrt
 from libc.string cimport memcpy, memset
 
 from gmcop._kernels.layout cimport mixture_at, mixture_size
@@ -142,6 +142,23 @@ cdef class Coordinates:
         for j in range(self.n_matrices):
             self.pull_back_matrix(gradient.correlations + j * d * d, j, work, out + k * (1 + 2 * m))
 
+    cdef double restrain(self, const double* x, double* gradient) noexcept nogil:
+        """Return a penalty on standard deviations over 1000 times apart, and apply its gradient.
+
+        By then the copula has all but reached its limit, and a climb would go on for ever.
+        """
+        cdef Py_ssize_t m = self.n_locations, first = self.k * (1 + m), a, j, other, wide, narrow
+        cdef double excess, penalty = 0.0
+        for a in range(m):
+            for j in range(self.k):
+                for other in range(self.k):
+                    wide, narrow = first + j * m + a, first + other * m + a
+                    excess = fmax(x[wide] - x[narrow] - log(1000.0), 0.0)
+                    penalty += 2.0 * excess * excess
+                    gradient[wide] -= 4.0 * excess
+                    gradient[narrow] += 4.0 * excess
+        return penalty
+
     cdef void fill_scales(self, const Mixture* mixture, double* work, double* out) noexcept nogil:
         """A rough variance of each coordinate's estimate from one row, to precondition steps."""
         cdef Py_ssize_t k = self.k, d = self.d, m = self.n_locations, j, a, entry
@@ -168,16 +185,8 @@ cdef class Coordinates:
     ) noexcept nogil:
         """Whether a component has vanished or gone singular, so that going on is wasted work."""
         cdef Py_ssize_t k = self.k, d = self.d, j, a
-        cdef double narrowest, widest
         for j in range(k):
             if mixture.weights[j] * total_weight < 0.25:
-                return True
-        for a in range(d):
-            narrowest = widest = mixture.sds[a * k]
-            for j in range(1, k):
-                narrowest = fmin(narrowest, mixture.sds[a * k + j])
-                widest = fmax(widest, mixture.sds[a * k + j])
-            if narrowest < 1e-8 * widest:
                 return True
         # diag(A) is the inverse of a conditional variance, except with factors.
         for j in range(self.n_matrices if self.form != FACTORS else 0):

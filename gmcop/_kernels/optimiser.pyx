@@ -116,7 +116,9 @@ cdef bint evaluate(Climber* climber, Point* point) noexcept nogil:
     (<Coordinates> climber.coordinates).pull_back(
         &gradient, climber.coordinate_work, point.gradient
     )
-    point.value = gradient.value[0]
+    point.value = gradient.value[0] - (<Coordinates> climber.coordinates).restrain(
+        point.x, point.gradient
+    )
     return isfinite(point.value + dot(point.gradient, point.gradient, climber.size))
 
 

@@ -183,9 +183,10 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         n_starts : int, optional
             Starts for each k on the way up. By default there are 32 (64 for k > 2), and up to
             three times as many while fewer than three agree on the best value.
-        cov_type : {"ranks", "hessian"}, optional
-            The sandwich that allows for ranking, which is the default for ranked data, or the
-            inverse Hessian, which is the default for data declared uniform.
+        cov_type : {"ranks", "hessian", "hac"}, optional
+            The sandwich that allows for ranking (the default for ranked data), the inverse Hessian
+            (the default for data declared uniform), or a sandwich that also allows for serial
+            dependence.
         progress : bool or None
             Show a progress bar; None shows one only for long work in a terminal.
         disp : bool
@@ -232,7 +233,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
             case "unfinished":
                 return (
                     f"the likelihood with k={k} was still rising slowly when the search stopped; "
-                    "the parameters are poorly determined, so try fewer components"
+                    "some parameters are poorly determined, so compare this fit with another seed's"
                 )
             case "untied":
                 return (

@@ -29,7 +29,8 @@ _FINALIST_RATIO = 3
 _CONFIRMATIONS = 3
 _ROUNDS = 3
 _FINAL_TOLERANCE = 1e-8
-_FINAL_ITERATIONS = 1000
+_FINAL_ITERATIONS = 500
+_FINAL_ATTEMPTS = 5
 # Starts are explored on this many rows, or 150 for each column; each later stage has at most
 # _STAGE_GROWTH times as many.
 _FIRST_STAGE_ROWS = 2000
@@ -225,20 +226,24 @@ class Search:
 
     def _polish(self, guard: SpikeGuard, maxima: list[Maximum], tally: Counter[str]) -> Found:
         layout, best = guard.layout, maxima[0]
-        (x,), (value,), (outcome,), _ = maximise(
-            self.surface.likelihood,
-            layout.coordinates,
-            best.x[None],
-            _FINAL_ITERATIONS,
-            _FINAL_TOLERANCE,
-        )
+        x, value = best.x, best.value
+        for _ in range(_FINAL_ATTEMPTS):  # between separated components the surface is jagged
+            before = value
+            (x,), (value,), (outcome,), _ = maximise(
+                self.surface.likelihood,
+                layout.coordinates,
+                x[None],
+                _FINAL_ITERATIONS,
+                _FINAL_TOLERANCE,
+            )
+            if is_level := outcome != Outcome.UNFINISHED or value - before < SAME_VALUE:
+                break
         if outcome > Outcome.UNFINISHED or guard.objection(layout.mixture_at(x)):
             if len(maxima) == 1:
                 return Found(layout, maxima, _summary("unfinished", maxima, tally))
             tally["spike"] += best.count  # it had only paused on its way up a spike
             return self._polish(guard, maxima[1:], tally)
         maxima = [Maximum(x, float(value), best.count), *maxima[1:]]
-        is_level = outcome == Outcome.CONVERGED or value - best.value < SAME_VALUE
         return Found(
             layout, maxima, _summary("converged" if is_level else "unfinished", maxima, tally)
         )
