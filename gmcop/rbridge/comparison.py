@@ -98,7 +98,7 @@ def compare(
     ax : two Axes or an empty Figure, optional
         Where to draw. Without it, pyplot makes a figure.
     **options
-        Passed to `gmcop.GaussianMixtureCopulaModel` or `gmcop.select`, such as ``structure``.
+        Passed to `gmcop.GaussianMixtureCopulaModel`, or with a list of sizes to `gmcop.select`.
     """
     if not isinstance(truth, Copula):
         raise TypeError(f"truth must be a copula, such as RCopula('logistic', 0.6), not {truth!r}")

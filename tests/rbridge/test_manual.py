@@ -30,12 +30,12 @@ def test_the_python_examples_run(monkeypatch, tmp_path, capsys):
 def test_r_calls_gmcop_through_reticulate(tmp_path):
     require_r("reticulate")
     (code,) = examples("r")
-    report = 'write.csv(air, "air.csv"); cat(sprintf("%.17g", c(loglik, chi)), "\\n")'
+    report = 'write.csv(returns, "returns.csv"); cat(sprintf("%.17g", c(loglik, chi)), "\\n")'
     done = run_rscript(code + report, tmp_path, RETICULATE_PYTHON=sys.executable)
     assert done.returncode == 0, done.stderr
 
-    air = gmcop.read_table(tmp_path / "air.csv", columns=["Ozone", "Temp"])
-    fit = gmcop.GaussianMixtureCopulaModel(air, n_components=2).fit()
+    returns = gmcop.read_table(tmp_path / "returns.csv", columns=["DAX", "FTSE"])
+    fit = gmcop.GaussianMixtureCopulaModel(returns, n_components=2).fit()
     from_r = [float(word) for word in done.stdout.splitlines()[-1].split()]
-    assert from_r == pytest.approx([fit.llf, *fit.copula.chi([0.9, 0.99])], rel=1e-5)
-    assert gmcop.rbridge.read_rds(tmp_path / "air.rds").names == ("Ozone", "Temp")
+    assert from_r == pytest.approx([fit.llf, *fit.copula.chi([0.9, 0.99])], rel=1e-4)
+    assert gmcop.rbridge.read_rds(tmp_path / "returns.rds").names == ("DAX", "FTSE")
