@@ -113,9 +113,14 @@ def check_workers(n_jobs: int, scheduler: str | None) -> None:
         raise ValueError("give n_jobs or scheduler, not both: a Dask cluster has its own workers")
 
 
+class _Bar(tqdm):
+    # tqdm's own lock is a system semaphore, which a worker leaks when it is killed.
+    _lock = threading.RLock()
+
+
 def progress_bar(total: int, label: str, enabled: bool | None) -> tqdm:
     """Return a bar on stderr. With ``enabled=None`` it shows only in a terminal, on long work."""
-    return tqdm(
+    return _Bar(
         total=total,
         desc=label or None,
         disable=None if enabled is None else not enabled,

@@ -17,7 +17,7 @@ Panel = tuple[str, Callable[..., Any]]
 def panels(grid: Sequence[Sequence[Panel]]) -> Figure:
     """Draw rows of titled plots, each called with `ax` and `legend`, above one legend."""
     figure = Figure(figsize=(WIDTH, 0.4 + 2.2 * len(grid)), layout="constrained")
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes, row in zip(
         figure.subplots(len(grid), len(grid[0]), squeeze=False), grid, strict=True
     ):

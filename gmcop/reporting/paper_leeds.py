@@ -244,8 +244,8 @@ def _add_agreement(document: Document, fits: Fits) -> None:
         curves: dict[str, tuple[Any, dict[str, Any]]] = {"χ(r)": (tails.chi, {})}
         if len(analysis.columns) > 2:
             for u in CONDITIONING_LEVELS:
-                options = {"u": u, "given": analysis.columns[0]}
-                curves[f"Given u = {u}"] = (tails.conditional_probability, options)
+                condition = {"u": u, "given": analysis.columns[0]}
+                curves[f"Given u = {u}"] = (tails.conditional_probability, condition)
         for name, (diagnostic, options) in curves.items():
             band = tails.band(diagnostic, analysis.data(), _BAND_LEVELS, **options).dropna()
             # A band of no width, where every row or none is in the region, can hold no model.

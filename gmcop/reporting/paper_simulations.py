@@ -109,7 +109,7 @@ def _add_overview(
 def _add_figures(
     document: Document, index: int, scenario: Scenario, fits: Mapping[int, Copula], sample: Any
 ) -> None:
-    curves = {
+    curves: dict[str, Any] = {
         "models": fits,
         "data": EmpiricalCopula(sample, uniform=True),
         "truth": scenario.truth,

@@ -15,6 +15,7 @@ from gmcop.plots._style import add_grid, get_panels
 from gmcop.plots._text import add_figure_legend, set_labels, set_title
 from gmcop.reporting.document import Document
 from gmcop.reporting.numbers import number, percent
+from gmcop.reporting.tables import Format
 from gmcop.reporting.target import Target
 from gmcop.studies.design import CRITERIA, CURVES
 from gmcop.studies.results import Study
@@ -106,8 +107,8 @@ def _add_generator(
         document.add_table(
             name,
             choices,
-            caption=f"How often each criterion chose each model for {label}, among the samples "
-            "on which no fit that has one failed.",
+            caption=f"How often each criterion chose each model for {label}. Samples with a failed "
+            "fit are left out.",
             formats={"AIC": percent, "BIC": percent},
         )
     return {
@@ -126,12 +127,15 @@ def _add_accuracy(
     centre = "median" if "quantity" in keys else "mean"
     columns = ["truth", centre, "sd", "bias", "rmse", "rmse_se", "coverage"]
     columns = [column for column in columns if summary[column].notna().any()] + ["defined"]
+    # Fixed decimals line up, but would hide small probabilities and crowd large parameters.
+    digits: Format = 4 if summary["mean"].dropna().abs().between(0.01, 10).all() else number
+    formats = dict.fromkeys(columns, digits) | {"coverage": percent, "defined": number}
     order = np.lexsort([pd.factorize(summary[key])[0] for key in reversed(keys)])
     document.add_table(
         name,
         summary.iloc[order].set_index(keys)[columns],
         caption=caption,
-        formats={column: percent if column == "coverage" else number for column in columns},
+        formats={column: formats[column] for column in columns},
         labels={column: text for column, text in _HEADINGS.items() if column in columns},
     )
 

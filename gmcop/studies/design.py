@@ -15,9 +15,9 @@ from gmcop.data.sample import prepare_sample
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.studies import models
 from gmcop.studies.checkpoint import Key
 from gmcop.studies.fingerprint import fingerprint
+from gmcop.studies.models import Model, fit, signature
 from gmcop.studies.sources import Source
 
 CURVES = ("chi", "eta")
@@ -29,7 +29,7 @@ class Design:
     """Everything that decides a replicate's result, apart from its size and number."""
 
     sources: Mapping[str, Source]
-    models: Mapping[str, models.Model]
+    models: Mapping[str, Model]
     levels: tuple[float, ...]
     seed: int
     uniform: bool = False
@@ -44,7 +44,7 @@ class Design:
         """Return what a checkpoint must share with this design. Sizes and counts may differ."""
         return {
             "generator": {label: each.signature() for label, each in self.sources.items()},
-            "models": {label: models.signature(each) for label, each in self.models.items()},
+            "models": {label: signature(each) for label, each in self.models.items()},
             "r": self.levels,
             "seed": self.seed,
             "uniform": self.uniform,
@@ -72,12 +72,12 @@ class Design:
             u = prepare_sample(self.sample(*key), uniform=self.uniform).u
         return float(truth.logpdf(u).sum())
 
-    def _outcome(self, model: models.Model, data: pd.DataFrame) -> dict[str, Any]:
+    def _outcome(self, model: Model, data: pd.DataFrame) -> dict[str, Any]:
         outcome: dict[str, Any] = {"failure": None, "seconds": np.nan, "rows": [], "mixture": None}
         with collect_warnings() as raised:
             try:
                 start = time.thread_time()
-                fitted = models.fit(model, data, uniform=self.uniform)
+                fitted = fit(model, data, uniform=self.uniform)
                 outcome["seconds"] = time.thread_time() - start
                 copula = getattr(fitted, "copula", fitted)
                 outcome["rows"] = self._measure(fitted, copula)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+import gmcop
 from gmcop import families
 from gmcop.cli import main
 from gmcop.cli.generators import parse_generator
@@ -51,6 +52,12 @@ def test_the_report_tabulates_choices_and_parameters(tmp_path):
 def test_a_study_in_which_every_fit_fails_exits_with_an_error(capsys):
     assert main(["study", "case-I", "-n", "4", "-k", "3", "--replicates", "1"]) == 1
     assert "1 of 1 fits failed" in capsys.readouterr().err
+
+
+def test_a_saved_fit_is_a_generator():
+    fit = gmcop.GaussianMixtureCopulaModel(gmcop.datasets.leeds(), 1).fit()
+    fit.to_json("fit.json")
+    assert parse_generator("fit.json").chi(0.9) == fit.copula.chi(0.9)
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,18 @@ def test_coverage_counts_the_intervals_that_hold_the_truth():
     assert summary["coverage"].to_dict() == held.mean().to_dict()
 
 
+def test_a_selection_gives_its_recommended_estimate():
+    def choose(data):
+        return gmcop.select(data, n_components=[1, 2])
+
+    statistics = {"k": lambda copula: getattr(copula, "n_components", np.nan)}
+    study = run_study(LOGISTIC, 200, choose, 1, r=0.9, statistics=statistics)
+    selection, rows = choose(study.sample(0)), study.table.set_index("quantity")
+    found = rows.loc["chi", ["estimate", "lower", "upper"]].tolist()
+    assert found == pytest.approx(selection.chi(0.9).iloc[0].tolist())
+    assert rows.loc["k", "estimate"] == selection.best.copula.n_components
+
+
 def test_parameters_are_matched_whatever_the_labels_and_scale():
     truth = paper_case("II")
     order, scale = [2, 0, 1], np.array([3.0, 0.5])
