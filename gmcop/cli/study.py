@@ -1,13 +1,13 @@
 """Run a simulation study: fit models to samples from a known copula, and measure their errors."""
 
 import argparse
-import re
 import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmcop.cli.generators import FAMILIES, parse_generator
+from gmcop.cli.model_options import _components
 from gmcop.cli.report_options import add_report_options, report_target
 from gmcop.cli.study_options import add_running_options, running
 
@@ -22,12 +22,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("generators", nargs="+", metavar="GENERATOR", help="such as logistic:alpha=0.6; see below")
     add("-n", "--sizes", default="1000", metavar="N,N", help="rows in a sample (default: 1000)")
-    add("-k", default="1-2", metavar="K", help="components, as 2, 1-3 or 1,3 (default: 1-2)")
+    add(
+        "-k",
+        "--components",
+        type=_components,
+        default="1-2",
+        metavar="K",
+        help="components, as 2, 1-3 or 1,3 (default: 1-2)",
+    )
     add(
         "--structure",
-        action="append",
-        metavar="NAME",
-        help="full (the default), exchangeable, shared or factors=Q; repeat it to compare several",
+        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        action="extend",
+        metavar="S,S",
+        help="structures to compare: full (the default), exchangeable, shared or factors=Q",
     )
     add("--empirical", action="store_true", help="include the empirical estimator")
     add("--replicates", type=int, default=100, metavar="N", help="samples a size (default: 100)")
@@ -54,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.table is not None:
         _check_table(Path(args.table).expanduser())
-    models: list[Any] = [(k, each) for each in args.structure or [None] for k in _counts(args.k)]
+    models: list[Any] = [(k, each) for each in args.structure or [None] for k in args.components]
     generators = {text: parse_generator(text) for text in args.generators}
     if len(generators) < len(args.generators):
         raise ValueError("a generator is named twice; name each once")
@@ -97,14 +105,6 @@ def _numbers(text: str, kind: type, flag: str, example: str) -> list[Any]:
         raise ValueError(f"{flag} takes numbers such as {example}, not {text!r}") from None
 
 
-def _counts(text: str) -> list[int]:
-    spans = [re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", p.strip()) for p in text.split(",")]
-    counts = [range(int(s[1]), int(s[2] or s[1]) + 1) if s else () for s in spans]
-    if not all(counts):
-        raise ValueError(f"-k takes numbers of components such as 2, 1-3 or 1,3, not {text!r}")
-    return [k for span in counts for k in span]
-
-
 def _as_text(summary: "pd.DataFrame") -> str:
     chi = summary[summary["quantity"] == "chi"]
     columns = ["n", "r", "model", "truth", "mean", "bias", "rmse", "coverage", "defined", "failed"]
@@ -125,7 +125,8 @@ def _as_text(summary: "pd.DataFrame") -> str:
 
 def _command(args: argparse.Namespace) -> list[str]:
     """Return the words that decide the study's results."""
-    words = ["gmcop", "study", *args.generators, "-n", args.sizes, "-k", args.k, "-r", args.levels]
+    words = ["gmcop", "study", *args.generators, "-n", args.sizes, "-r", args.levels]
+    words += ["-k", ",".join(map(str, args.components))]
     words += [word for name in args.structure or () for word in ("--structure", name)]
     words += [f"--{flag}" for flag in ("empirical", "intervals", "uniform") if getattr(args, flag)]
     return [*words, "--replicates", str(args.replicates), "--seed", str(args.seed)]

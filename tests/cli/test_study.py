@@ -85,7 +85,7 @@ def test_generators_are_built_as_named(text, expected):
         (["logistic:alpha=2"], "alpha must lie"),
         (["case-I", "case-I"], "twice"),
         (["case-I", "-n", "many"], "--sizes"),
-        (["case-I", "-k", "3-1"], "-k"),
+        (["case-I", "--structure", "full,sparse"], "structure must be"),
         (["case-I", "--table", "absent/t.csv"], "does not exist"),
         (["case-I", "--table", "t.csv", "--checkpoint", "t.csv"], "file of their own"),
         (["case-I", "--jobs", "0"], "n_jobs"),
