@@ -25,8 +25,9 @@ from gmcop.fitting.surface import Surface
 
 _STARTS = 32
 _FINALIST_RATIO = 3
-# The search stops adding rounds of starts once this many have reached the same best value.
+# The search stops adding rounds of starts once this many have come this near the best value.
 _CONFIRMATIONS = 3
+_NEAR_TIE = 0.2
 _ROUNDS = 3
 _FINAL_TOLERANCE = 1e-8
 _FINAL_ITERATIONS = 500
@@ -160,7 +161,7 @@ class Search:
     def _grow(self, layout: Parameterisation, parent: Found) -> Found:
         rng, tally = self._stream(layout.k), Counter[str]()
         guards = [SpikeGuard(stage, layout, parent.copula._mixture) for stage in self._stages]
-        guard, count = guards[-1], self.n_starts or _STARTS * min(layout.k - 1, 2)
+        guard, count = guards[-1], self.n_starts or _STARTS * _effort(layout.k)
         maxima = self._explore(guards[0], parent, count, rng, tally)
         for stage, later in enumerate(guards[1:], start=1):
             # More rows can show a component that was too small to see, or expose one as noise.
@@ -191,11 +192,13 @@ class Search:
         k = guard.layout.k
         parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
         maxima: list[Maximum] = []
+        enough = _CONFIRMATIONS * _effort(k)
         for completed in range(_ROUNDS if self.n_starts is None else 1):
             starts = self._starts(guard, parents, count, rng, tally)
             contest = Race(guard.surface.likelihood, guard, starts, tally)
             maxima = merge(maxima + contest.run(max(2, count // _FINALIST_RATIO)))
-            if maxima[0].count >= _CONFIRMATIONS if maxima else completed:
+            leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
+            if sum(each.count for each in leaders) >= enough or (completed and not maxima):
                 break
             if maxima and k > 2:  # next, move one component of the leader elsewhere
                 leader = guard.layout.mixture_at(maxima[0].x)
@@ -269,6 +272,11 @@ class Search:
         rng, n = self._stream(0), len(self.surface)
         first = max(_FIRST_STAGE_ROWS, 150 * self.surface.likelihood.dim)
         return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface]
+
+
+def _effort(k: int) -> int:
+    """Return the multiple of starts and confirmations: maxima abound beyond two components."""
+    return 1 if k == 2 else 2
 
 
 def _sizes(first: int, n: int) -> Iterator[int]:

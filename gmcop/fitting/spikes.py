@@ -22,7 +22,7 @@ _TIE_ALLOWANCE = 1.5
 # The most of a component that copies of one row may make up.
 _REPEATED_SHARE = 0.3
 # A component with this many times the rows that it needs passes without a closer look.
-_AMPLE = 10
+_AMPLE = 3
 _CHUNK_ROWS = 50_000
 
 
@@ -77,7 +77,8 @@ class SpikeGuard:
     def _may_be_small(self, mixture: Mixture) -> bool:
         """Whether the rows must be shared out: not if, by its weight, each component has plenty."""
         fewest_rows = mixture.weights * self._total / max(self.surface.weights.max(), 1.0)
-        return bool((fewest_rows < _AMPLE * self.rows_needed(mixture)).any())
+        tightest = (0.7 * mixture.weights) ** 2  # the spread of that share of ranks, side by side
+        return bool((fewest_rows < _AMPLE * self.rows_needed(mixture, tightest)).any())
 
     def _objection_to_size(self, mixture: Mixture, latent: Floats) -> str | None:
         surface, (k, d) = self.surface, mixture.means.shape

@@ -1,0 +1,40 @@
+"""How often the default search reaches the best known maximum: ``python -m benchmarks.search``."""
+
+import argparse
+
+import numpy as np
+
+import gmcop
+
+# The best of 60 gradient-based starts of a separate implementation, by number of components.
+KNOWN = {
+    ("winter", "NO2, NO"): {2: 240.04},
+    ("winter", "NO2, PM10"): {2: 96.11},
+    ("winter", "NO, PM10"): {2: 154.44},
+    ("winter", "NO2, NO, PM10"): {2: 399.50},
+    ("winter", "O3, NO2, NO, SO2, PM10"): {2: 667.14, 3: 717.92, 4: None},
+    ("summer", "O3, NO2, NO, SO2, PM10"): {2: 537.53, 3: 578.67, 4: None},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=50)
+    seeds = range(parser.parse_args().seeds)
+    print("| Leeds data | k | Known ℓ | Our best | Our worst | Seeds within 0.3 of the best |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for (season, columns), values in KNOWN.items():
+        data = gmcop.datasets.leeds(season)[columns.split(", ")]
+        for k, known in values.items():
+            model = gmcop.GaussianMixtureCopulaModel(data, k)
+            found = np.array([model.fit(rng=seed).llf for seed in seeds])
+            near = (found > max(found.max(), known or -np.inf) - 0.3).sum()
+            print(
+                f"| {season}: {columns} | {k} | {f'{known:.2f}' if known else '–'} | "
+                f"{found.max():.2f} | {found.min():.2f} | {near} of {len(seeds)} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
