@@ -1,0 +1,38 @@
+"""Where the commands' results go."""
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+
+def check_output(path: str, flag: str, suffixes: tuple[str, ...], source: str | None) -> None:
+    """Refuse, before any long work, a file that cannot be written or should not be replaced."""
+    from gmcop.reporting.target import _check_writable
+
+    target = Path(path).expanduser()
+    if path.endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
+        raise ValueError(f"{flag} needs the name of a file, which {path!r} is not")
+    origin = Path(source or "").expanduser()
+    if target.exists() and origin.exists() and target.samefile(origin):
+        raise ValueError(f"{flag} would replace the input, {source!r}; choose another name")
+    if target.suffix.lower() not in suffixes:
+        kind = suffixes[0]
+        raise ValueError(f"{flag} writes {kind[1:].upper()}, so end the name in {kind}: {path!r}")
+    _check_writable(target.resolve().parent)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """Print strict JSON, with null for a number that is infinite or undefined."""
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
