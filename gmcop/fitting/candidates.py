@@ -1,88 +1,137 @@
-"""The models that `select` compares."""
+"""The models that `select` compares, and how far it follows each structure."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from gmcop.data.sample import Sample
 from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.search import Found, Search
 from gmcop.fitting.structure import Structure, as_structure
 from gmcop.limits import check_components
 
-MOST_COMPONENTS = 4
+# docs/model-choice.md has the evidence for these.
+_DEFAULT_STRUCTURES = ("full", "exchangeable", "shared")
+_MOST_COMPONENTS = 6
+# The first structure goes this far in any case: three components can help where two do not.
+_ALWAYS_UP_TO = 3
 
 
-@dataclass(frozen=True)
-class Chain:
-    """One structure's models, by increasing k. With `stops`, the later ones may be skipped."""
+class Candidates:
+    """A chain of models, by increasing k, for each structure.
 
-    layouts: tuple[Parameterisation, ...]
-    stops: bool = False
+    A model that the caller named is fitted or refused. Others are left out, with a sentence in
+    `notes`, if the data cannot support them.
+    """
+
+    def __init__(self, sample: Sample, n_components: Any, structures: Any) -> None:
+        self.sample = sample
+        sizes = None if n_components is None else _as_sizes(n_components)
+        self._is_open = sizes is None
+        if structures is None:
+            structures = "auto" if sizes is None else "full"
+        is_auto = isinstance(structures, str) and structures == "auto"
+        self._chains = [
+            [Parameterisation(sample.names, k, each) for k in sizes or _default_sizes(each)]
+            for each in _as_structures(_DEFAULT_STRUCTURES if is_auto else structures)
+        ]
+        # Each named structure needs some k, and each named k some structure.
+        groups = [[each for row in self._chains for each in row]] if is_auto else self._chains
+        if sizes is not None:
+            groups = [[each for each in group if each.k == k] for group in groups for k in sizes]
+        for group in groups:
+            least = min(group, key=lambda each: each.min_rows)
+            if least.min_rows > sample.nobs:
+                self.model(least)  # refuses, and says how many rows it needs
+        self.notes: list[str] = []
+
+    def __len__(self) -> int:
+        return sum(map(len, self._chains))
+
+    def model(self, layout: Parameterisation) -> GaussianMixtureCopulaModel:
+        """Return the model that has this layout."""
+        return GaussianMixtureCopulaModel(self.sample, layout.k, structure=layout.structure)
+
+    def fit(self, search: Search, criterion: str, advance: Callable[[int], Any]) -> list[Found]:
+        """Return the fits, each model once, calling `advance` with the number dealt with."""
+        # AIC stands in for cross-validation, as it stops later than BIC.
+        penalty = np.log(self.sample.nobs) if criterion == "bic" else 2.0
+        fits: dict[tuple[int, Structure], Found] = {}
+        unsupported, lowest = [], np.inf
+        for chain in self._chains:
+            losses: list[float] = []
+            for layout in chain:
+                may_stop = self._is_open and (
+                    chain is not self._chains[0] or layout.k > _ALWAYS_UP_TO
+                )
+                if may_stop and _is_hopeless(losses, lowest, len(chain) - len(losses)):
+                    break
+                if layout.min_rows > self.sample.nobs:
+                    unsupported.append(f"{layout.structure.label} from k={layout.k}")
+                    break
+                if (key := _identity(layout)) not in fits:
+                    fits[key] = search.fit(layout)
+                losses.append(penalty * layout.size - 2.0 * fits[key].best.value)
+                lowest = min(lowest, losses[-1])
+                advance(1)
+            advance(len(chain) - len(losses))
+        if unsupported:
+            self.notes.append(
+                f"Left out, because {self.sample.nobs:.10g} rows are too few for them: "
+                f"{', '.join(unsupported)}."
+            )
+        return list(fits.values())
+
+    def note_limit(self, chosen: Parameterisation) -> None:
+        """Add a note if it was the default range of k, and not the data, that ended the search."""
+        if self._is_open and chosen.k == _MOST_COMPONENTS and chosen.structure.graphs is None:
+            self.notes.append(
+                f"No more than {chosen.k} components are tried by default, and more may fit "
+                "better; ask for them by number."
+            )
 
 
-def plan(sample: Sample, n_components: Any, structures: Any) -> tuple[list[Chain], list[str]]:
-    """Return the candidates, and sentences on the default ones that the data cannot support."""
-    sizes = None if n_components is None else _as_sizes(n_components)
-    if structures is None:
-        structures = "auto" if sizes is None else "full"
-    is_auto = isinstance(structures, str) and structures == "auto"
-    wanted = list(_default_structures(sample.dim)) if is_auto else _as_structures(structures)
-    layouts = [
-        [Parameterisation(sample.names, k, structure) for k in sizes or _default_sizes(structure)]
-        for structure in wanted
-    ]
-    supported = [[each for each in row if each.min_rows <= sample.nobs] for row in layouts]
-    # Whatever was named must be fitted: each k in some structure, and each structure with some k.
-    groups = [sum(layouts, [])] if is_auto else layouts
-    if sizes is not None:
-        groups = [[each for each in group if each.k == k] for group in groups for k in sizes]
-    for group in groups:
-        least = min(group, key=lambda each: each.min_rows)
-        if least.min_rows > sample.nobs:
-            GaussianMixtureCopulaModel(sample, least.k, structure=least.structure)  # raises
-    notes = []
-    if short := [row[len(kept)] for row, kept in zip(layouts, supported, strict=True) if row != kept]:
-        models = "; ".join(f"{each.structure.label} from k={each.k}" for each in short)
-        notes.append(f"Left out, as {sample.nobs:.10g} rows are too few for them: {models}.")
-    return [Chain(tuple(row), sizes is None) for row in supported if row], notes
+def describe(k: int, structure: str) -> str:
+    """Return a model's name for a sentence."""
+    return f"k={k}" if structure == "full" else f"k={k} ({structure})"
 
 
-def identity(layout: Parameterisation) -> tuple[int, Structure]:
+def _is_hopeless(losses: list[float], lowest: float, steps_left: int) -> bool:
+    """Whether a chain has turned upward, or cannot take the lead at the pace of its last step."""
+    if len(losses) < 2:
+        return False
+    return losses[-1] - steps_left * (losses[-2] - losses[-1]) >= lowest
+
+
+def _identity(layout: Parameterisation) -> tuple[int, Structure]:
     """Return what is equal for two names of one model, such as "full" and "shared" at k=1."""
     if layout.k > 1:
         return layout.k, layout.structure
     return 1, replace(layout.structure, exchangeable=False, shared=False)
 
 
-def describe(k: int, structure: Structure) -> str:
-    """Return a model's name for a sentence."""
-    return f"k={k}" if structure.label == "full" else f"k={k} ({structure.label})"
-
-
-def _default_structures(d: int) -> Iterator[Structure]:
-    yield Structure()
-    yield Structure(exchangeable=True)
-    yield Structure(shared=True)
-
-
 def _default_sizes(structure: Structure) -> Iterable[int]:
     if structure.graphs is not None:
-        return [len(tuple(structure.graphs))]
-    return range(1, MOST_COMPONENTS + 1)
+        return [check_components(len(tuple(structure.graphs)))]
+    return range(1, _MOST_COMPONENTS + 1)
 
 
 def _as_sizes(n_components: Any) -> list[int]:
-    several = isinstance(n_components, Iterable) and not isinstance(n_components, str)
-    sizes = sorted({check_components(k) for k in (n_components if several else [n_components])})
+    sizes = sorted({check_components(k) for k in _several(n_components)})
     if not sizes:
         raise ValueError("n_components is empty; give a number, or several, such as [1, 2, 3]")
     return sizes
 
 
 def _as_structures(structures: Any) -> list[Structure]:
-    several = isinstance(structures, Iterable) and not isinstance(structures, str)
-    wanted = list(dict.fromkeys(map(as_structure, structures if several else [structures])))
+    wanted = list(dict.fromkeys(map(as_structure, _several(structures))))
     if not wanted:
         raise ValueError("structures is empty; give one or several, such as ['full', 'shared']")
     return wanted
+
+
+def _several(value: Any) -> Iterable[Any]:
+    return value if np.iterable(value) and not isinstance(value, str) else [value]

@@ -16,7 +16,7 @@ CRITERIA = {"bic": "BIC", "aic": "AIC", "cv": "cross-validation"}
 _WIDTH = 100
 
 
-def tabulate(fits: Sequence[Any], scores: Floats | None) -> pd.DataFrame:
+def tabulate(fits: Sequence[Any], scores: Floats | None, criterion: str) -> pd.DataFrame:
     """Return a row for each fit. `scores` (fits, folds) are held-out log-likelihoods."""
     table = pd.DataFrame(
         {
@@ -32,18 +32,14 @@ def tabulate(fits: Sequence[Any], scores: Floats | None) -> pd.DataFrame:
         table["cv_se"] = gaps.std(axis=1, ddof=1) * np.sqrt(scores.shape[1])
     for name in ("n_at_best", "n_starts", "status"):
         table[name] = [getattr(fit.search, name) for fit in fits]
-    return table
-
-
-def choose(table: pd.DataFrame, criterion: str) -> int:
-    """Return the best row. A redundant fit is only a smaller one in disguise, so it gives way."""
     losses = _losses(table, criterion)
     if losses.empty:
         raise FitError(
-            "no candidate could be fitted in every fold; use more folds, fewer components or "
-            "criterion='bic'"
+            "no candidate could be fitted without each fold in turn; use more folds, fewer "
+            "components or criterion='bic'"
         )
-    return int(losses.index[0])
+    table["chosen"] = table.index == losses.index[0]
+    return table
 
 
 def explain(table: pd.DataFrame, criterion: str) -> str:
@@ -66,8 +62,25 @@ def explain(table: pd.DataFrame, criterion: str) -> str:
     for other, label in CRITERIA.items():
         rivals = _losses(table, other) if other != "cv" or "cv_llf" in table else losses
         if len(rivals) and rivals.index[0] != best:
-            text += f" {label[0].upper()}{label[1:]} prefers {_name(table, rivals.index[0])}."
+            text += f" Among these, {label} prefers {_name(table, rivals.index[0])}."
     return text
+
+
+def remark_on(table: pd.DataFrame) -> list[str]:
+    """Return sentences on the rows that could not take a full part in the choice."""
+    remarks = {
+        "Passed over, as no sound fit improved on one component fewer": (
+            (table["status"] == "redundant") & ~table["chosen"]
+        )
+    }
+    if "cv_llf" in table:
+        reason = "Not cross-validated, as the rows outside a fold could not support a fit"
+        remarks[reason] = table["cv_llf"].isna()
+    return [
+        f"{reason}: {', '.join(_name(table, row) for row in table.index[rows])}."
+        for reason, rows in remarks.items()
+        if rows.any()
+    ]
 
 
 def to_text(sample: Sample, table: pd.DataFrame, sentences: Sequence[str]) -> str:
@@ -76,14 +89,17 @@ def to_text(sample: Sample, table: pd.DataFrame, sentences: Sequence[str]) -> st
     shown = shown.rename(columns={"n_components": "k"})
     shown["at best"] = table["n_at_best"].astype(str) + "/" + table["n_starts"].astype(str)
     shown["status"] = table["status"]
-    shown.index = pd.Index(np.where(table["chosen"], "*", ""))
+    shown.index = pd.Index([f"{row}{'*' * chosen}" for row, chosen in table["chosen"].items()])
     heading = f"Model choice for {sample.nobs:.10g} observations of {listed(sample.names, most=6)}"
     body = shown.to_string(float_format="{:.1f}".format, na_rep="none")
     return "\n".join([heading, body, *(textwrap.fill(each, _WIDTH) for each in sentences)])
 
 
 def _losses(table: pd.DataFrame, criterion: str) -> pd.Series:
-    """Return the criterion of the rows that may be chosen, best first."""
+    """Return the criterion of the rows that may be chosen, best first.
+
+    A redundant fit is a smaller one in disguise, so it counts only if there is no other kind.
+    """
     losses = (-table["cv_llf"] if criterion == "cv" else table[criterion]).dropna()
     ordinary = losses[table["status"] != "redundant"]
     return (ordinary if len(ordinary) else losses).sort_values(kind="stable")
@@ -91,4 +107,7 @@ def _losses(table: pd.DataFrame, criterion: str) -> pd.Series:
 
 def _name(table: pd.DataFrame, row: int) -> str:
     k, structure = table["n_components"][row], table["structure"][row]
-    return f"k={k}" if (table["structure"] == "full").all() else f"k={k} ({structure})"
+    if structure == "full":
+        return f"k={k}" if table["structure"].nunique() == 1 else f"k={k} (full)"
+    is_ambiguous = ((table["n_components"] == k) & (table["structure"] == structure)).sum() > 1
+    return f"k={k} ({structure}, row {row})" if is_ambiguous else f"k={k} ({structure})"

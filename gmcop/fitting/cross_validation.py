@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -96,15 +97,17 @@ class _ScoreFold:
 
 def cross_validate(
     folds: Folds,
-    chains: Sequence[Sequence[Parameterisation]],
+    layouts: Sequence[Parameterisation],
+    *,
     rng: Seed,
     n_starts: int | None,
-    workers: dict[str, Any],
+    **workers: Any,
 ) -> Floats:
-    """Return each model's held-out log-likelihood in each fold, NaN where it cannot be fitted.
+    """Return the held-out log-likelihoods (models, folds), NaN where a model cannot be fitted.
 
     Every fold has a search of its own: starting from the fit to all the rows would leak them.
     """
+    chains = [list(chain) for _, chain in groupby(layouts, lambda layout: layout.structure)]
     tasks = [(fold, chain) for fold in range(folds.count) for chain in chains]
     scores = run_tasks(_ScoreFold(folds, rng, n_starts), tasks, label="Cross-validating", **workers)
     return np.concatenate(scores).reshape(folds.count, -1).T

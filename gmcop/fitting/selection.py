@@ -1,7 +1,6 @@
 """Fitting several models to one table, and choosing among them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -11,17 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_generator, check_choice, check_count
-from gmcop._parallel import check_workers, run_tasks
+from gmcop._parallel import check_workers, progress_bar
 from gmcop._types import Seed
 from gmcop._warn import warn
 from gmcop.data.sample import Sample, prepare_sample
 from gmcop.exceptions import FitWarning
-from gmcop.fitting.candidates import Chain, identity, plan
-from gmcop.fitting.choice import CRITERIA, choose, explain, tabulate, to_text
+from gmcop.fitting.candidates import Candidates
+from gmcop.fitting.choice import CRITERIA, explain, remark_on, tabulate, to_text
 from gmcop.fitting.cross_validation import Folds, cross_validate
-from gmcop.fitting.model import _MAX_STARTS, GaussianMixtureCopulaModel
+from gmcop.fitting.model import _MAX_STARTS
 from gmcop.fitting.results import GaussianMixtureCopulaResultsWrapper, check_cov_type
-from gmcop.fitting.search import Found, Search
+from gmcop.fitting.search import Search
 from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
 
@@ -129,7 +128,56 @@ def select(
     scheduler: str | None = None,
     progress: bool | None = False,
 ) -> Selection:
-    """Fit several numbers of components and structures, and choose one."""
+    """Fit several numbers of components and structures, and choose one.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like of shape (n, d)
+        Two or more numeric columns on any scale.
+    n_components : int or sequence of int, optional
+        The values of k. By default k grows while the criterion improves, to at most 6.
+    structures : str, Structure or a sequence of them, optional
+        The constraints to try with each k, as in `GaussianMixtureCopulaModel`; or "auto", for
+        "full", "exchangeable" and "shared". The default is "auto", but "full" alone if
+        `n_components` is given.
+    criterion : {"bic", "aic", "cv"}
+        What decides. "cv" is the log-likelihood of held-out rows. AIC tends to overfit.
+    folds : int, optional
+        Cross-validate with this many folds, whatever the criterion. Each costs about as much as
+        the fits themselves. The default is 5 if `criterion` or `contiguous` calls for folds.
+    contiguous : bool
+        Cross-validate with folds of consecutive rows, which suits a time series.
+    ties, uniform, weights, missing
+        As in `GaussianMixtureCopulaModel`.
+    rng : int or numpy.random.Generator
+        Draws the starts and the folds, and breaks ties under ``ties="random"``. For a whole
+        number, each fit is the one that its model's own ``fit(rng=rng)`` returns.
+    n_starts : int, optional
+        As in `GaussianMixtureCopulaModel.fit`.
+    n_jobs : int
+        Worker processes for the folds and the tail estimates; -1 for one on each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run the folds in place of `n_jobs`.
+    progress : bool or None
+        Show a progress bar; None shows one only for long work in a terminal.
+
+    Raises
+    ------
+    DataError
+        If the rows are too few for a model that was asked for. Default candidates that the data
+        cannot support are left out, and listed in `Selection.notes`.
+
+    Warns
+    -----
+    FitWarning
+        If the chosen fit is not an ordinary maximum. The table has the status of the others.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> gmcop.select(gmcop.datasets.leeds("winter"), [1, 2, 3]).best.model.n_components
+    2
+    """
     check_choice(criterion, "criterion", CRITERIA)
     if not isinstance(contiguous, bool | np.bool_):
         raise TypeError(f"contiguous must be True or False, not {contiguous!r}")
@@ -138,50 +186,35 @@ def select(
     if n_starts is not None:
         n_starts = check_count(n_starts, "n_starts", maximum=_MAX_STARTS)
     check_workers(n_jobs, scheduler)
-    workers: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler, "progress": progress}
     seed = _as_seed(rng)
     sample = prepare_sample(
         data, ties=ties, uniform=uniform, weights=weights, missing=missing, rng=seed
     )
-    chains, notes = plan(sample, n_components, structures)
+    candidates = Candidates(sample, n_components, structures)
     parts = None if folds is None else Folds(sample, folds, contiguous=contiguous, rng=seed)
 
-    paths = run_tasks(_FitChain(sample, seed, n_starts), chains, label="Fitting", **workers)
-    seen = set()
-    for path in paths:
-        path[:] = [each for each in path if identity(each.layout) not in seen]
-        seen |= {identity(each.layout) for each in path}
-    found = [each for path in paths for each in path]
+    search = Search(Surface.of(sample), rng=seed, n_starts=n_starts)
+    with progress_bar(len(candidates), "Fitting", progress) as bar:
+        found = candidates.fit(search, criterion, bar.update)
+    layouts = [each.layout for each in found]
+    fits = []
+    for each in found:
+        model = candidates.model(each.layout)
+        model._surface = search.surface  # one copy of the sorted rows serves them all
+        fits.append(model._results(each, check_cov_type(None, sample)))
+    options: dict[str, Any] = {"rng": seed, "n_jobs": n_jobs, "progress": progress}
     scores = None
     if parts is not None:
-        layouts = [[each.layout for each in path] for path in paths if path]
-        scores = cross_validate(parts, layouts, seed, n_starts, workers)
-    surface, fits = Surface.of(sample), []
-    for each in found:
-        model = GaussianMixtureCopulaModel(sample, each.layout.k, structure=each.layout.structure)
-        model._surface = surface
-        fits.append(model._results(each, check_cov_type(None, sample)))
-    table = tabulate(fits, scores)
-    best = choose(table, criterion)
-    table["chosen"] = table.index == best
+        scores = cross_validate(parts, layouts, n_starts=n_starts, scheduler=scheduler, **options)
+
+    table = tabulate(fits, scores, criterion)
+    best = int(table["chosen"].argmax())
+    candidates.note_limit(layouts[best])
+    notes = candidates.notes + remark_on(table)
     if caution := fits[best].model._caution(found[best]):
+        notes.append(f"{caution[0].upper()}{caution[1:]}.")
         warn(caution, FitWarning)
-    return Selection(
-        fits, table, criterion, notes, {"rng": seed, "n_jobs": n_jobs, "progress": progress}
-    )
-
-
-@dataclass(frozen=True)
-class _FitChain:
-    """One task: fit one structure's models, each of which grows from the one before."""
-
-    sample: Sample
-    rng: Seed
-    n_starts: int | None
-
-    def __call__(self, chain: Chain) -> list[Found]:
-        search = Search(Surface.of(self.sample), rng=self.rng, n_starts=self.n_starts)
-        return [search.fit(layout) for layout in chain.layouts]
+    return Selection(fits, table, criterion, notes, options)
 
 
 def _as_seed(rng: Seed) -> Seed:
