@@ -5,17 +5,22 @@ likelihood. A direction is flat if the standard error along it exceeds that unit
 large variance of its own, so that whatever does not move along it keeps an ordinary error.
 """
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import block_diag, null_space, orth
 
 from gmcop._types import Booleans, Floats
 from gmcop.data.resampling import serial_dependence
-from gmcop.fitting.boundaries import pulled_inside, separated
+from gmcop.fitting.boundaries import pulled_inside
+from gmcop.fitting.gaps import Gaps, find_gaps
 from gmcop.fitting.influence import Influence
 from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.surface import Surface
 
 if TYPE_CHECKING:
     from gmcop.fitting.model import GaussianMixtureCopulaModel
@@ -80,42 +85,42 @@ def estimate_covariance(
     """Return the covariance of `params`, the model's estimate, by one of `METHODS`."""
     sample, layout = model.sample, model._layout
     centre = pulled_inside(layout, params)
-    units = natural_units(layout, centre)
-    scale = np.outer(units, units)
-    information = -model.hessian(centre) * scale
-    curvatures, axes = np.linalg.eigh(information)
-    flat, indefinite = curvatures < _FLAT, False
-    if flat.any():
-        outer = influence(model, centre, ranks=False).variance() * scale
-        if len(model._surface) > 2 * layout.size:
-            curvatures, axes = _axes_apart_from_null(information, outer)
-        flat, indefinite = curvatures < _FLAT, bool((curvatures < -_FLAT).any())
-        # Where the Hessian says nothing, the scores still measure how fast the copula changes.
-        expected = np.maximum(((outer @ axes) * axes).sum(axis=0), _NONE)
-        curvatures = np.where(flat, np.maximum(curvatures, expected), curvatures)
+    units, latent = natural_units(layout, centre), model._rows(centre)[1]
+    gaps = find_gaps(sample, layout, centre, latent)
+    influence = partial(Influence, sample, layout, centre, latent, gaps=gaps)
+    information, p = -_hessian(model, centre, gaps), layout.size
+
+    # The estimate moves by `counted` times the mean memberships, and along `free` by the score.
+    fixed = np.vstack([gaps.totals, np.eye(p)[gaps.held]]) * units
+    free = units[:, None] * (null_space(fixed) if len(fixed) else np.eye(p))
+    counted = units[:, None] * np.linalg.pinv(fixed)[:, : len(gaps.totals)] / sample.nobs
+    curvatures, axes, flat, indefinite = _principal_axes(
+        free.T @ information @ free,
+        lambda: free.T @ influence(ranks=False).variance()[:p, :p] @ free,
+        many_rows=len(model._surface) > 2 * p,
+    )
+    axes, m = free @ axes, len(curvatures)
 
     window = _window(model) if cov_type == "hac" else None
     if cov_type == "hessian":
-        inner = np.diag(1.0 / curvatures)
+        memberships = gaps.memberships.T @ (gaps.memberships * sample.weights[:, None])
+        inner = block_diag(np.diag(1.0 / curvatures), memberships)
     else:
-        values = influence(model, centre, ranks=cov_type == "ranks" or not sample.uniform)
+        bread = np.eye(p + len(gaps.totals))[p - m :]
+        bread[:m] = axes.T @ np.hstack([np.eye(p), -information @ counted]) / curvatures[:, None]
+        leverage = _leverage(layout, gaps, bread[:m][~flat], axes[:, ~flat], curvatures[~flat])
+        values = influence(ranks=cov_type == "ranks" or not sample.uniform, leverage=leverage)
         meat = values.variance() if window is None else values.long_run_variance(window)
-        inner = axes.T @ (meat * scale) @ axes / np.outer(curvatures, curvatures)
-        # A sandwich is 0 / 0 along a flat direction, and could come out small.
-        inner += np.diag(flat * np.maximum(1.0 / curvatures - np.diag(inner), 0.0))
-    axes = axes * units[:, None]
-    matrix = axes @ inner @ axes.T
-    flat_part = axes[:, flat] @ inner[np.ix_(flat, flat)] @ axes[:, flat].T
-    # Across a gap the likelihood is jagged: sharply curved at each peak, but level over many.
-    apart = separated(layout, params, sample.weights @ ~np.isnan(sample.u))
-    extra = np.diag(apart * np.maximum(units**2 - np.diag(matrix), 0.0))
+        inner = bread @ meat @ bread.T
+    # A sandwich is 0 / 0 along a flat direction, and could come out small.
+    weak = np.flatnonzero(flat)
+    inner[weak, weak] = np.maximum(inner[weak, weak], 1.0 / curvatures[weak])
+    moves = np.hstack([axes, counted])
+    matrix = moves @ inner @ moves.T
+    extra = gaps.widenings.T @ gaps.widenings
+    flat_part = axes[:, weak] @ inner[np.ix_(weak, weak)] @ axes[:, weak].T + extra
     matrix = (matrix + matrix.T) / 2.0 + extra
-    return Covariance(matrix, flat_part + extra, centre, units, apart, indefinite, window)
-
-
-def influence(model: "GaussianMixtureCopulaModel", params: Floats, *, ranks: bool) -> Influence:
-    """Return the influence values of the model's rows."""
-    return Influence(model.sample, model._layout, params, model._rows(params)[1], ranks=ranks)
+    return Covariance(matrix, flat_part, centre, units, gaps.separated, indefinite, window)
 
 
 def natural_units(layout: Parameterisation, params: Floats) -> Floats:
@@ -128,6 +133,45 @@ def natural_units(layout: Parameterisation, params: Floats) -> Floats:
     units[kinds == "sd"] = sds
     units[correlations] = 1.0 - params[correlations] ** 2
     return units
+
+
+def _hessian(model: "GaussianMixtureCopulaModel", params: Floats, gaps: Gaps) -> Floats:
+    """Return the Hessian of the rows that are clear of every gap."""
+    if gaps.steady.any() and not gaps.steady.all():
+        sample, model = model.sample, copy.copy(model)
+        model._surface = Surface(sample.u[gaps.steady], sample.weights[gaps.steady], ranked=False)
+    return model.hessian(params)
+
+
+def _leverage(
+    layout: Parameterisation, gaps: Gaps, bread: Floats, axes: Floats, curvatures: Floats
+) -> Floats | None:
+    """Return M such that |ψM|² is a row's leverage on the weights, means and standard deviations.
+
+    A few extreme rows carry much of what is known about these, and the fit follows them, which
+    shrinks their scores. As in the HC3 sandwich, dividing by one minus the leverage undoes that.
+    """
+    placing = np.isin(layout.kinds, ("weight", "mean", "sd")) & ~gaps.held
+    if not placing.any() or not len(curvatures):
+        return None
+    roots = np.sqrt(curvatures)
+    return (bread.T * roots) @ orth((axes[placing] / roots).T, rcond=1e-9)
+
+
+def _principal_axes(
+    information: Floats, outer_product: Callable[[], Floats], *, many_rows: bool
+) -> tuple[Floats, Floats, Booleans, bool]:
+    """Return positive curvatures, their axes, which are flat, and whether any was negative."""
+    curvatures, axes = np.linalg.eigh(information)
+    if (curvatures >= _FLAT).all():
+        return curvatures, axes, curvatures < _FLAT, False
+    outer = outer_product()
+    if many_rows:
+        curvatures, axes = _axes_apart_from_null(information, outer)
+    flat, indefinite = curvatures < _FLAT, bool((curvatures < -_FLAT).any())
+    # Where the Hessian says nothing, the scores still measure how fast the copula changes.
+    expected = np.maximum(((outer @ axes) * axes).sum(axis=0), _NONE)
+    return np.where(flat, np.maximum(curvatures, expected), curvatures), axes, flat, indefinite
 
 
 def _axes_apart_from_null(information: Floats, outer: Floats) -> tuple[Floats, Floats]:

@@ -15,9 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from gmcop._kernels import margins
 from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
+from gmcop.fitting.gaps import Gaps, local_margin
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.row_scores import row_scores
 
@@ -26,6 +26,7 @@ _CHUNK_VALUES = 1_000_000
 _TABLE_VALUES = 8_000_000
 _MIN_CELLS = 200
 _STEP = 1e-7
+_MAX_LEVERAGE = 0.5
 _SHARE_OF_TIE = {"average": 0.5, "random": 0.5, "min": 0.0, "max": 1.0}
 
 
@@ -33,6 +34,8 @@ class Influence:
     """The influence values of a sample's rows, made a few rows at a time to bound memory.
 
     `latent` holds the rows' latent points at `params`. Without `ranks`, the values are the scores.
+    With `gaps`, rows in a gap have no score, and the memberships follow as further columns.
+    With `leverage`, a matrix M, a row's values ψ are divided by 1 − |ψM|².
     """
 
     def __init__(
@@ -43,7 +46,13 @@ class Influence:
         latent: Floats,
         *,
         ranks: bool,
+        gaps: Gaps | None = None,
+        leverage: Floats | None = None,
     ) -> None:
+        self._leverage = leverage
+        self._steady = gaps.steady if gaps else np.ones(len(sample), dtype=bool)
+        self._further = gaps.memberships if gaps else np.empty((len(sample), 0))
+        self._size = layout.size + self._further.shape[1]
         self._sample, self._layout, self._params, self._latent = sample, layout, params, latent
         step = 1 + _CHUNK_VALUES // max(layout.size, 1)
         self._chunks = [slice(first, first + step) for first in range(0, len(sample), step)]
@@ -53,13 +62,18 @@ class Influence:
         """Yield the weights (m,) and influence values (m, p) of consecutive rows."""
         for rows in self._chunks:
             values = self._scores(self._latent[rows])
+            values[~self._steady[rows]] = 0.0
             for cells, table in self._rank_terms:
                 values += table[cells[rows]]
+            values = np.hstack([values, self._further[rows]])
+            if self._leverage is not None:
+                shares = ((values @ self._leverage) ** 2).sum(axis=1, keepdims=True)
+                values /= 1.0 - np.minimum(shares, _MAX_LEVERAGE)
             yield self._sample.weights[rows], values
 
     def variance(self) -> Floats:
         """Return the variance (p, p) of the total score if rows are independent."""
-        products, total = np.zeros((self._layout.size,) * 2), np.zeros(self._layout.size)
+        products, total = np.zeros((self._size, self._size)), np.zeros(self._size)
         for weights, values in self:
             scaled = values * np.sqrt(weights)[:, None]
             products += scaled.T @ scaled
@@ -69,17 +83,17 @@ class Influence:
     def long_run_variance(self, window: int) -> Floats:
         """Return that variance for rows in time order, by Bartlett's kernel of `window` rows."""
         # The kernel's estimate is the mean square of the sums over every position of the window.
-        size = self._layout.size
-        products, total = np.zeros((size, size)), np.zeros(size)
-        recent = np.zeros((window, size))
+        products, recent = np.zeros((self._size, self._size)), np.zeros((window, self._size))
+        mean = sum(weights @ values for weights, values in self) / self._sample.nobs
         for weights, values in self:
-            running = np.vstack([recent, recent[-1] + (weights[:, None] * values).cumsum(axis=0)])
+            running = (weights[:, None] * (values - mean)).cumsum(axis=0)
+            running = np.vstack([recent, recent[-1] + running])
             sums = running[window:] - running[:-window]
             products += sums.T @ sums
-            recent, total = running[-window:], running[-1]
-        leaving = total - recent
+            recent = running[-window:]
+        leaving = recent[-1] - recent
         n = len(self._sample)
-        # The scores sum to zero at the fit, which takes this share from the windows' squares.
+        # Centring takes this share from the windows' squares.
         return (products + leaving.T @ leaving) / (window * (1.0 - window / n))
 
     def _scores(self, latent: Floats) -> Floats:
@@ -106,18 +120,17 @@ class Influence:
 
     def _slopes(self, rows: slice, j: int, centre: Floats) -> tuple[Floats, Floats]:
         """Return changes in the scores, and the factors that make them weighted slopes in u_j."""
-        margin = self._layout.mixture(self._params).margin(j)
-        moved, step = self._latent[rows].copy(), _STEP * margin[2].min()
-        seen = ~np.isnan(moved[:, j])
-        factors = np.zeros(len(moved))
-        density = np.exp(margins.logpdf(moved[seen, j], *margin))
-        factors[seen] = self._sample.weights[rows][seen] / (step * density)
-        moved[:, j] += step
-        return self._scores(moved) - centre, factors
+        moved = self._latent[rows].copy()
+        used = self._steady[rows] & ~np.isnan(moved[:, j])
+        y, factors = moved[used, j], np.zeros(len(moved))
+        spread, density = local_margin(self._layout.mixture(self._params), j, y)
+        moved[used, j] = y + np.maximum(_STEP * spread, np.spacing(np.abs(y)))
+        factors[used] = self._sample.weights[rows][used] / ((moved[used, j] - y) * density)
+        return np.where(used[:, None], self._scores(moved) - centre, 0.0), factors
 
 
 def _cells(column: Floats, most: int) -> Integers:
-    """Number the distinct values from 1 upward, with 0 for missing; merge them down to `most`."""
+    """Return the place of each value from 1 upward, or 0 if missing, among at most `most` cells."""
     seen = ~np.isnan(column)
     levels, place = np.unique(column[seen], return_inverse=True)
     if len(levels) > most:

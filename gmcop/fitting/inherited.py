@@ -11,7 +11,8 @@ from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gmcop._types import Booleans, Floats
 from gmcop.data.columns import listed
-from gmcop.fitting.covariance import Covariance, influence
+from gmcop.fitting.covariance import Covariance
+from gmcop.fitting.influence import Influence
 from gmcop.fitting.intervals import parameter_limits
 
 if TYPE_CHECKING:
@@ -88,7 +89,9 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
         They are symmetric in the logit of a weight, the log of a standard deviation and Fisher's z
         of a correlation.
         """
-        return parameter_limits(self.model._layout, self.params, self.bse, alpha)
+        limits = parameter_limits(self.model._layout, self.params, self._covariance, alpha)
+        self._warn_about()
+        return limits
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """Test linear hypotheses one by one, such as ``"corr_1[a,b] = corr_2[a,b]"``."""
@@ -150,7 +153,8 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
     def _outer_product(self) -> Floats:
         # Squaring score_obs, as statsmodels does, would count a row's weight twice.
         self._warn_about()
-        return influence(self.model, self.params, ranks=False).variance()
+        model, latent = self.model, self.model._rows(self.params)[1]
+        return Influence(model.sample, model._layout, self.params, latent, ranks=False).variance()
 
     def _hypotheses(self, given: Any, cov_p: Any) -> tuple[tuple[Floats, Floats], Floats]:
         """Return the hypotheses as (R, q), and the covariance with which to test them."""

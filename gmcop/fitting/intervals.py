@@ -63,9 +63,10 @@ def critical_value(alpha: float) -> float:
 
 
 def parameter_limits(
-    layout: Parameterisation, params: Floats, errors: Floats, alpha: float
+    layout: Parameterisation, params: Floats, covariance: Covariance, alpha: float
 ) -> Floats:
-    """Return each parameter's interval (p, 2), inside its range."""
+    """Return each parameter's interval (p, 2), inside its range. Across a gap it is all of that."""
+    errors = np.where(covariance.separated, np.inf, covariance.errors)
     z, kinds, limits = critical_value(alpha), np.array(layout.kinds), np.empty((layout.size, 2))
     for kind, scale in _PARAMETER_SCALES.items():
         own = kinds == kind

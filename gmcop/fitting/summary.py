@@ -93,7 +93,7 @@ class FitSummary(Summary):
 def summarise(res: "GaussianMixtureCopulaResults", title: str | None, alpha: float) -> FitSummary:
     """Return the summary of a fit, with intervals that miss with probability `alpha`."""
     model, errors = res.model, res._covariance.errors
-    limits = parameter_limits(model._layout, res.params, errors, alpha)
+    limits = parameter_limits(model._layout, res.params, res._covariance, alpha)
     flags = res.flags.to_dict()
     ends = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     parameters = [["", "estimate", "std err", *ends, "flag" if flags else ""]]
