@@ -55,7 +55,7 @@ def one_sample(truth: gmcop.GaussianMixtureCopula, n: int, seed: list[int]) -> t
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, default=2000, help="rows in a sample")
-    parser.add_argument("--samples", type=int, default=1000, help="samples of each design")
+    parser.add_argument("--samples", type=int, default=500, help="samples of each design")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     args = parser.parse_args()
