@@ -1,6 +1,7 @@
 """Fit a copula to a table, and print the choice of model and the estimates."""
 
 import argparse
+from dataclasses import asdict
 from typing import Any
 
 from gmcop.cli.messages import flag_messages, note
@@ -59,18 +60,15 @@ def run(args: argparse.Namespace) -> int:
                 len(selection.fits) > 1 or "cv_llf" in selection.table
             )
             parts = [selection if compared else None, graphs, res]
-            print("\n\n".join(str(part.summary()) for part in parts if part is not None))
+            text = "\n\n".join(str(part.summary()) for part in parts if part is not None)
+            # Names are not quoted here, so in_flags could mistake one for a keyword.
+            print(text.replace("cov_type='hac'", "--cov-type hac"))
     return 0
 
 
 def _document(res: Any, selection: Any, graphs: Any) -> dict[str, Any]:
-    from dataclasses import asdict
-
-    from gmcop.fitting.intervals import parameter_limits
-
-    model, copula, errors = res.model, res.copula, res._covariance.errors
-    limits = parameter_limits(model._layout, res.params.to_numpy(), errors, 0.05)
-    flags = res.flags
+    model, copula, flags = res.model, res.copula, res.flags
+    errors, limits = res.bse, res.conf_int().to_numpy()
     document = {
         "columns": model.sample.names,
         "nobs": res.nobs,
@@ -88,7 +86,6 @@ def _document(res: Any, selection: Any, graphs: Any) -> dict[str, Any]:
                 res.params.items(), errors, limits, strict=True
             )
         ],
-        "cautions": res.cautions,
         "selection": None,
         "graphs": None,
     }
