@@ -1,0 +1,75 @@
+"""Write a report on which variables are extreme together, from a table or a saved fit."""
+
+import argparse
+
+from gmcop.cli.level_options import parse_levels, positive
+from gmcop.cli.messages import flag_messages, in_flags
+from gmcop.cli.model_options import (
+    add_model_options,
+    count,
+    load_noted_table,
+    load_saved_fit,
+    sample_options,
+    select_options,
+)
+from gmcop.cli.report_options import add_report_options, report_target
+from gmcop.cli.table_options import add_table_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.epilog = (
+        "FILE may also be a saved fit. Try: gmcop report --example leeds-winter "
+        "--limits NO2=80,PM10=100 -o report.html"
+    )
+    add_report_options(parser, required=True)
+    add = parser.add_argument_group("risks").add_argument
+    add(
+        "--limits",
+        type=parse_levels,
+        action="append",
+        metavar="A=X,B=Y",
+        help="limits, in the data's units, whose joint exceedance matters; repeat it for further "
+        "events (default: some high quantiles)",
+    )
+    add("--per-year", type=positive, metavar="N", help="observations a year, for return periods")
+    add(
+        "--block",
+        type=lambda text: text if text == "auto" else count(text),
+        default="auto",
+        metavar="N",
+        help="allow for dependence within runs of N rows; 1 takes rows as independent "
+        "(default: auto, from the data)",
+    )
+    add_table_options(parser, by=True)
+    add_model_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the report and print its path."""
+    from gmcop.reporting.analysis.options import Options, as_limits
+    from gmcop.reporting.analysis.repeat import shell_recipe
+    from gmcop.reporting.analysis.writing import recorded_warnings, write_report
+
+    recipe = shell_recipe(args.argv, from_pipe=args.file == "-")
+    with flag_messages(), recorded_warnings() as raised:
+        target = report_target(args)
+        assert target is not None  # -o is required
+        limits = as_limits([_as_event(levels) for levels in args.limits or ()])
+        source = load_saved_fit(args)
+        if source is None:
+            source = load_noted_table(args)
+        ranking, choosing = sample_options(args), select_options(args)
+        del ranking["rng"], choosing["rng"], choosing["progress"]
+        options = Options(
+            limits, args.per_year, args.block, args.seed, None, ranking, choosing, in_flags
+        )
+        path = write_report(source, target, options, by=args.by, recipe=recipe, raised=raised)
+    print(path)
+    return 0
+
+
+def _as_event(levels: list[tuple[str, list[float]]]) -> dict[str, list[float]]:
+    if len(event := dict(levels)) < len(levels):
+        raise ValueError("one --limits names a column twice; repeat --limits for another event")
+    return event

@@ -1,0 +1,1 @@
+"""What `gmcop.report` says: a module for each section, and the two reports that join them."""

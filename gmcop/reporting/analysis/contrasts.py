@@ -1,0 +1,286 @@
+"""How groups differ: in their models, in χ, and in the chance of passing the same limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gmcop import plots
+from gmcop.plots._series import style_series
+from gmcop.plots._style import add_grid, get_axes
+from gmcop.plots._text import add_legend, label_rows, set_labels
+from gmcop.reporting.analysis.curves import curve_levels
+from gmcop.reporting.analysis.model import model_name
+from gmcop.reporting.analysis.pairs import both_high
+from gmcop.reporting.analysis.panels import THIN_DATA_NOTE, panel_grid, share_legend, tint_thin_data
+from gmcop.reporting.analysis.risk import (
+    EXTRAPOLATED,
+    Risks,
+    add_risk_table,
+    default_events,
+    event_name,
+)
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.significance import Z, contrast, established
+from gmcop.reporting.analysis.subject import Pair, Subject
+from gmcop.reporting.analysis.wording import (
+    INTERVAL,
+    count,
+    one_in,
+    share_between,
+    some,
+    top,
+)
+from gmcop.reporting.markup import listed
+
+_MOST_BARS = 36
+_DRAWN_PAIRS = 4
+_MOST_SHADED_GROUPS = 3
+_MOST_IN_FINDINGS = 3
+_MARKERS = "osD^vP"
+
+
+class Difference(NamedTuple):
+    """One quantity in two groups, the higher first. `is_sure` allows for all the comparisons."""
+
+    key: Any
+    higher: str
+    lower: str
+    z: float
+    is_sure: bool
+
+
+@dataclass
+class Groups:
+    """The fitted groups by label, the column that labels them, and those with no fit."""
+
+    column: str
+    subjects: dict[str, Subject]
+    refused: list[str]
+
+    @property
+    def first(self) -> Subject:
+        """A group to ask for what they all share, such as names and the level."""
+        return next(iter(self.subjects.values()))
+
+    @cached_property
+    def chi(self) -> dict[str, pd.DataFrame]:
+        """Each group's recommended χ for the same pairs, strongest first."""
+        first, subjects = self.first, self.subjects
+        strength = np.max([subject.fitted_chi for subject in subjects.values()], axis=0)
+        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[: len(first.pairs)]
+        return {label: own.estimates("chi", own.level, pairs) for label, own in subjects.items()}
+
+    @cached_property
+    def differences(self) -> list[Difference]:
+        """Each pair's clearest difference in χ between two groups, clearest first."""
+        return _differences(self.chi)
+
+
+def _differences(tables: dict[str, pd.DataFrame]) -> list[Difference]:
+    """Compare every two groups on each row of their tables, and keep each row's clearest."""
+    matches = list(combinations(tables, 2))
+    z = np.array([contrast(tables[a], tables[b]) for a, b in matches])
+    sure, found = established(z.ravel()).reshape(z.shape), []
+    for row, key in enumerate(next(iter(tables.values())).index):
+        best = int(np.abs(z[:, row]).argmax())
+        higher, lower = matches[best][:: 1 if z[best, row] >= 0 else -1]
+        found.append(Difference(key, higher, lower, abs(z[best, row]), bool(sure[best, row])))
+    return sorted(found, key=lambda difference: -difference.z)
+
+
+def compare_models(section: Section, groups: Groups) -> None:
+    """Add each group's size and model."""
+    rows, by_model = [], {}
+    for label, own in groups.subjects.items():
+        by_model.setdefault(model_name(own.fit), []).append(label)
+        rows.append([own.nobs, own.copula.n_components, own.fit.model.structure.label, own.block])
+    size = f"{groups.first.noun.capitalize()}s"
+    index = pd.Index(groups.subjects, name="Group")
+    section.table(
+        "groups",
+        pd.DataFrame(rows, index, [size, "Components", "Structure", "Block"]),
+        "The groups and their models. A block of more than 1 row allows for serial dependence.",
+        formats={size: count},
+    )
+    if len(by_model) == 1:
+        section.find("Models", f"Each group, fitted on its own, has {next(iter(by_model))}.")
+        return
+    choices = "; ".join(f"{name} for {listed(labels)}" for name, labels in by_model.items())
+    section.find(
+        "Models",
+        f"Each group is fitted on its own: {choices}.",
+        "Different models need not mean different dependence, as more data support more detail.",
+    )
+
+
+def compare_pairs(section: Section, groups: Groups) -> None:
+    """Add χ for each pair in each group, and say which differences are more than chance."""
+    first, chi = groups.first, groups.chi
+    section.find("Extreme together", *_pair_finding(groups))
+    if (listed_pairs := len(groups.differences)) < len(first.all_pairs):
+        section.say(f"Only the {listed_pairs} pairs with the highest χ are compared.")
+    _draw_intervals(section, groups)
+    rows = [
+        {
+            "Pair": first.label(each.key),
+            "Group": label,
+            "both_high": both_high(subject, each.key)[0],
+            **chi[label].loc[each.key],
+            "differs": _verdict(each) if label == each.higher else "",
+        }
+        for each in groups.differences
+        for label, subject in groups.subjects.items()
+    ]
+    section.table(
+        "differences",
+        pd.DataFrame(rows),
+        f"The recommended χ({first.level:g}) by pair and group, with the clearest differences "
+        "first. “Perhaps” marks one that chance could give among this many comparisons.",
+        index=False,
+        formats={"both_high": count, "estimate": 3, "lower": 3, "upper": 3},
+        labels={
+            "both_high": "Both high",
+            "estimate": f"χ({first.level:g})",
+            "differs": "Difference",
+            **INTERVAL,
+        },
+    )
+
+
+def compare_curves(section: Section, groups: Groups) -> None:
+    """Add χ(r) by group for the pairs that differ most."""
+    pairs = [each.key for each in groups.differences[:_DRAWN_PAIRS]]
+    subjects, first = groups.subjects, groups.first
+    far = min(subject.far_level for subject in subjects.values())
+    is_shaded = len(subjects) <= _MOST_SHADED_GROUPS
+    figure, panels = panel_grid(-(-len(pairs) // 2), min(len(pairs), 2))
+    for ax in panels.ravel()[len(pairs) :]:
+        ax.remove()
+    for ax, pair in zip(panels.ravel(), pairs, strict=False):
+        levels = max((curve_levels(own, pair, far) for own in subjects.values()), key=min)
+        curves = {
+            label: own.estimator.chi(levels, columns=list(pair)).iloc[:, : 3 if is_shaded else 1]
+            for label, own in subjects.items()
+        }
+        plots.plot_chi(curves, r=levels, zoom=True, legend=False, ax=ax)
+        tint_thin_data(ax, min(subject.nobs for subject in subjects.values()))
+        plots.set_title(ax, first.label(pair))
+    share_legend(figure)
+    section.figure(
+        "curves",
+        figure,
+        f"The recommended χ(r) in each group{', with its 95% interval' * is_shaded}"
+        + f", for the {len(pairs)} pairs that differ most" * (len(first.all_pairs) > 1)
+        + f". {THIN_DATA_NOTE}",
+        f"Curves of χ against the level, by group, for {'; '.join(map(first.label, pairs))}.",
+    )
+
+
+def compare_risks(section: Section, groups: Groups) -> None:
+    """Add the chance that each group passes the same limits."""
+    first, rows = groups.first, []
+    risks = {label: Risks(subject) for label, subject in groups.subjects.items()}
+    if not (events := first.limits):
+        label = max(risks, key=lambda label: groups.subjects[label].nobs)
+        refused = [j for own in risks.values() for j in own.refusals]
+        events = [dict(event) for event in default_events(groups.subjects[label], refused)[:1]]
+        section.say(f"No limits were given, so these are round values that are high in {label}.")
+    said = []
+    for event in events:
+        own = {}
+        for label, estimator in risks.items():
+            with section.attempt(f"the chance of {event_name(first, event)} in {label}"):
+                own[label] = estimator.estimate(event)
+        rows += [{"Event": row["Event"], "Group": label} | row for label, row in own.items()]
+        if len(own) > 1:
+            said.append(_risk_finding(own))
+    if rows:
+        add_risk_table(section, first, pd.DataFrame(rows))
+    if said:
+        section.find(
+            "Your limits" if first.limits else "In the data's units",
+            *said[:_MOST_IN_FINDINGS],
+            "Unlike χ, this reflects how high each variable runs in a group.",
+        )
+
+
+def _verdict(difference: Difference) -> str:
+    if difference.z <= Z:
+        return ""
+    return f"{'' if difference.is_sure else 'perhaps '}above {difference.lower}"
+
+
+def _pair_finding(groups: Groups) -> list[str]:
+    first, total = groups.first, len(groups.differences)
+    sure = [each for each in groups.differences if each.is_sure]
+    lead = (sure or groups.differences)[0]
+    a, b = (first.names[j] for j in lead.key)
+    high, low = (groups.chi[label].loc[lead.key] for label in (lead.higher, lead.lower))
+    figures = (
+        f"when {a} is in its group's {top(first.level)}, so is {b} in an estimated "
+        f"{share_between(high, named=True)} of cases in {lead.higher}, against "
+        f"{share_between(low)} in {lead.lower}."
+    )
+    if not sure:
+        which = "any pair is" if total > 1 else "the two variables are"
+        return [
+            f"The groups are not shown to differ in how often {which} high together, which is no "
+            "proof that they are alike.",
+            f"The {'clearest ' * (total > 1)}gap could be chance: {figures}",
+        ]
+    which = f"{len(sure)} of the {total} pairs" if total > 1 else "the two variables"
+    others = [f"{first.label(each.key)} (higher in {each.higher})" for each in sure[1:]]
+    return [
+        f"The groups differ in how often {which} {'is' if len(sure) == 1 < total else 'are'} high "
+        "together.",
+        f"Most clearly, {figures}" if len(sure) > 1 else figures[0].upper() + figures[1:],
+        f"They also differ for {some(others, 3, separator='; ')}." * bool(others),
+    ]
+
+
+def _risk_finding(rows: dict[str, dict[str, Any]]) -> str:
+    (gap,) = _differences({label: pd.DataFrame([row]) for label, row in rows.items()})
+    chances = [
+        f"{one_in(row['estimate']) if row['estimate'] else 'too small to estimate'} in {label}"
+        + " (an extrapolation)" * (row["basis"] == EXTRAPOLATED)
+        for label, row in ((label, rows[label]) for label in (gap.higher, gap.lower))
+    ]
+    verdict = "is more than" if gap.is_sure else "could be"
+    return (
+        f"The chance of {rows[gap.higher]['Event']} is about {' and '.join(chances)}, "
+        f"{'a' if len(rows) == 2 else 'the clearest'} difference, which {verdict} chance."
+    )
+
+
+def _draw_intervals(section: Section, groups: Groups) -> None:
+    first, chi = groups.first, groups.chi
+    pairs: Sequence[Pair] = [each.key for each in groups.differences][: _MOST_BARS // len(chi)]
+    figure = Figure()
+    ax = get_axes(figure, (6.4, 1.2 + len(pairs) * (0.12 + 0.1 * len(chi))))
+    entries = []
+    for place, series in enumerate(style_series(chi)):
+        estimate, lower, upper = series.source.loc[pairs].to_numpy().T
+        y = np.arange(len(pairs)) + 0.7 * ((place + 0.5) / len(chi) - 0.5)
+        ax.hlines(y, lower, upper, color=series.color, lw=1.3)
+        marker = _MARKERS[place % len(_MARKERS)]
+        entries.append((ax.plot(estimate, y, marker, color=series.color, ms=4)[0], series.label))
+    entries.append((ax.axvline(1 - first.level, color="black", lw=0.8, ls=":"), "By chance"))
+    ax.set_xlim(0, 1)
+    add_grid(ax, "x")
+    label_rows(ax, [first.label(pair) for pair in pairs])
+    set_labels(ax, f"χ({first.level:g})")
+    add_legend(ax, entries)
+    which = "each pair" if len(pairs) == len(first.all_pairs) else f"{len(pairs)} pairs"
+    section.figure(
+        "differences",
+        figure,
+        f"The recommended χ({first.level:g}) with its 95% interval, by group, for {which}. The "
+        "clearest differences come first.",
+        f"Intervals for χ by pair and group. The groups differ most for {first.label(pairs[0])}.",
+    )

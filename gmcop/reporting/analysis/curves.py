@@ -1,0 +1,164 @@
+"""χ(r) and η(r) from the body to beyond the data, for the strongest pairs and jointly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from gmcop import plots, tails
+from gmcop._types import Floats
+from gmcop.reporting.analysis.pairs import MORE, judge_pairs
+from gmcop.reporting.analysis.panels import THIN_DATA_NOTE, panel_grid, share_legend, tint_thin_data
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.subject import MOST_JOINT_COLUMNS, Subject
+from gmcop.reporting.analysis.wording import INTERVAL, count, counted, share_between, top
+from gmcop.reporting.numbers import number
+
+_DRAWN_PAIRS = 3
+_POINTS = 17
+
+
+def describe_far_tail(section: Section, subject: Subject) -> None:
+    """Add the pairs' curves, η, and χ beyond the data."""
+    pairs, level, far = subject.pairs, subject.level, subject.far_level
+    with section.attempt("the curves of χ and η for pairs"):
+        drawn = pairs[:_DRAWN_PAIRS]
+        which = "the pair" if len(pairs) == 1 else f"the {len(drawn)} strongest pairs"
+        _add_curves(section, subject, "pair-curves", drawn, which)
+    chi, eta = subject.estimates("chi", far, pairs), subject.estimates("eta", level, pairs)
+    table = pd.concat([eta.add_prefix("eta_"), chi.add_prefix("chi_")], axis=1)
+    table["eta_limit"] = [subject.copula.eta_limit(columns=list(pair)) for pair in pairs]
+    section.table(
+        "far-tails",
+        table.set_axis(pd.Index([subject.label(pair) for pair in pairs], name="Pair")),
+        f"The recommended η({level:g}) and χ({far:g}) for each pair, and the chosen model's limit "
+        f"of η. The level {far:g} is beyond the data, so the last four columns are extrapolations.",
+        formats=3,
+        labels={
+            "eta_estimate": f"η({level:g})",
+            "chi_estimate": f"χ({far:g})",
+            "eta_limit": "Limit of η",
+            **{f"{name}_{end}": text for name in ("eta", "chi") for end, text in INTERVAL.items()},
+        },
+    )
+    verdicts = judge_pairs(subject)
+    if more := list(verdicts.index[verdicts == MORE]):
+        section.find("Beyond the data", *_extrapolation(subject, more[0], chi.loc[more[0]]))
+
+
+def describe_joint_tail(section: Section, subject: Subject) -> None:
+    """Add χ and η for three or more columns at once."""
+    if not (sets := subject.joint_sets):
+        section.say("With two variables, the pair above is the whole joint tail.")
+        return
+    if len(subject.names) > MOST_JOINT_COLUMNS:
+        section.say(
+            f"All {len(subject.names)} variables at once are not shown: with more than "
+            f"{MOST_JOINT_COLUMNS}, that event is too rare to estimate."
+        )
+    level, rows = subject.level, []
+    for columns in sets:
+        seen, total = subject.observed(dict.fromkeys(columns, level), ranks=True)
+        chi = subject.estimator.chi(level, columns=list(columns)).iloc[0]
+        eta = subject.estimator.eta(level, columns=list(columns)).iloc[0]
+        chance = (1 - level) ** (len(columns) - 1)
+        rows.append({"all_high": seen, **chi, "chance": chance, "eta": eta["estimate"]})
+        if not seen:
+            section.say(
+                f"In none of the {counted(total, subject.noun)} that hold them were "
+                f"{subject.label(columns)} in their {top(level)} at once, so that estimate is an "
+                "extrapolation."
+            )
+    section.table(
+        "joint",
+        pd.DataFrame(rows, pd.Index(map(subject.label, sets), name="Variables")),
+        f"Several variables in their {top(level)} at once: the count in the data, and the "
+        "recommended χ and η.",
+        formats={
+            **dict.fromkeys(("estimate", "lower", "upper", "chance"), lambda x: number(x, 2)),
+            "all_high": count,
+            "eta": 3,
+        },
+        labels={
+            "all_high": "All high",
+            "estimate": f"χ({level:g})",
+            "chance": "χ by chance",
+            "eta": f"η({level:g})",
+            **INTERVAL,
+        },
+    )
+    _add_curves(section, subject, "joint-curves", sets, "several variables at once")
+
+
+def curve_levels(subject: Subject, columns: Sequence[int], far: float) -> Floats:
+    """Return levels from the median to `far`, or from above a heavy tie such as dry days."""
+    ends = [high for j in columns for _, high in subject.heavy_ties(j) if high < subject.level]
+    start = max([0.5, *(end for end in ends if end > 0.55)])
+    return 1 - np.geomspace(1 - start, 1 - far, _POINTS)
+
+
+def fitted_models(subject: Subject) -> dict[str, Any]:
+    """Return the chosen copula and, beside a mixture, the Gaussian one, by their labels."""
+    k = subject.copula.n_components
+    if k == 1:
+        return {"Chosen model, k = 1": subject.copula}
+    return {f"Chosen model, k = {k}": subject.copula, "Gaussian, k = 1": subject.gaussian.copula}
+
+
+def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> None:
+    """Draw "chi" or "eta" of some columns: the data, the models and the recommended estimate."""
+    levels = curve_levels(subject, columns, subject.far_level)
+    recommended = getattr(subject.estimator, name)(levels, columns=list(columns))
+    getattr(plots, f"plot_{name}")(
+        {"Recommended, 95% interval": recommended, **fitted_models(subject)},
+        empirical=subject.band(getattr(tails, name), columns, levels),
+        columns=list(columns),
+        r=levels,
+        zoom=True,
+        legend=False,
+        ax=ax,
+    )
+    tint_thin_data(ax, subject.observed(dict.fromkeys(columns, 0.0))[1])
+    plots.set_title(ax, subject.label(columns))
+
+
+def _add_curves(
+    section: Section, subject: Subject, name: str, sets: Sequence[Sequence[int]], which: str
+) -> None:
+    figure, panels = panel_grid(len(sets), 2)
+    for (left, right), columns in zip(panels, sets, strict=True):
+        draw_curve(left, subject, "chi", columns)
+        draw_curve(right, subject, "eta", columns)
+    for ax in panels[:-1].ravel():
+        ax.set_xlabel("")
+    share_legend(figure)
+    section.figure(
+        name,
+        figure,
+        f"χ(r) and η(r) for {which}. The empirical curve stops where the variables were never all "
+        f"so high. {THIN_DATA_NOTE}",
+        f"Curves of χ and η against the level, for {'; '.join(map(subject.label, sets))}. Each "
+        "panel compares the data with the recommended estimate and the fitted models.",
+    )
+
+
+def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
+    near = subject.pair_chi.loc[pair]
+    if far["upper"] < near["lower"]:
+        trend = "The link therefore appears to weaken as events grow rarer."
+    elif far["lower"] > near["upper"]:
+        trend = "The link therefore appears to strengthen as events grow rarer."
+    elif far["lower"] > 0.75 * near["estimate"]:
+        trend = "The link therefore appears to persist that far."
+    else:
+        trend = "The data do not settle whether the link persists or fades."
+    return [
+        f"For the {top(subject.far_level)}, which is rarer than {count(subject.nobs)} "
+        f"{subject.noun}s can show, the share for {subject.label(pair)} extrapolates to "
+        f"{share_between(far)}.",
+        trend,
+        "In the fitted model itself this share always falls to zero in the limit, so far enough "
+        "out it understates the risk from variables that stay linked.",
+    ]

@@ -1,0 +1,133 @@
+"""The data as read: rows, missing values, ties, columns left out and serial dependence."""
+
+import numpy as np
+import pandas as pd
+
+from gmcop.data.resampling import serial_dependence
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.wording import count, counted, plain_number, share, some, top
+from gmcop.reporting.numbers import fixed
+
+LIMITATIONS = "What limits these findings"
+_SMALL_SAMPLE = 20
+_LARGE_TIE = 0.2
+_TIE_RULES = {
+    "average": "share their average rank",
+    "random": "are ranked in a random order",
+    "min": "take their lowest rank",
+    "max": "take their highest rank",
+}
+
+
+def describe_data(section: Section, subject: Subject) -> None:
+    """Add what was read and how it was ranked, and what in the data limits the findings."""
+    table = _columns(subject)
+    section.say(*_rows(subject))
+    section.table(
+        "data",
+        table,
+        "The variables. The commonest value's share measures ties, and lag 1 is the rank "
+        "correlation of each row with the one before.",
+        formats={
+            **dict.fromkeys(("Minimum", "Median", "Maximum"), lambda x: plain_number(_short(x))),
+            "Commonest": share,
+            "Lag 1": 2,
+        },
+    )
+    section.say(_serial_note(subject, table["Lag 1"]))
+    if limits := list(filter(None, _limitations(subject, table))):
+        section.find(LIMITATIONS, *limits)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}") if abs(value) < 1e4 else float(round(value))
+
+
+def _columns(subject: Subject) -> pd.DataFrame:
+    sample, rows = subject.sample, []
+    for column, runs in zip(sample.values.T, subject.runs, strict=True):
+        distinct, total = column[runs.order[runs.starts[:-1]]], runs.mass[-1]
+        rows.append(
+            {
+                "Missing": len(column) - len(runs.order),
+                "Minimum": distinct[0],
+                "Median": distinct[runs.mass[1:].searchsorted(total / 2)],
+                "Maximum": distinct[-1],
+                "Distinct": len(distinct),
+                "Commonest": runs.sizes.max() / total,
+            }
+        )
+    table = pd.DataFrame(rows, pd.Index(subject.names, name="Variable"))
+    table["Lag 1"] = serial_dependence(sample)["lag1"].to_numpy()
+    if any(units := [subject.unit(j) for j in range(sample.dim)]):
+        table.insert(0, "Unit", units)
+    return table
+
+
+def _rows(subject: Subject) -> list[str]:
+    sample = subject.sample
+    said = [f"The analysis uses {counted(len(sample), 'row')} of {sample.dim} variables."]
+    if sample.weighted:
+        said.append(f"Each row counts as often as its weight, {count(sample.nobs)} times in all.")
+    if sample.n_dropped:
+        said.append(
+            f"It leaves out {counted(sample.n_dropped, 'row')} for missing values or a weight of 0."
+        )
+    if incomplete := int(np.isnan(sample.values).any(axis=1).sum()):
+        said.append(
+            f"Values are missing from {counted(incomplete, 'row')}. The rest of such a row still "
+            "counts, which assumes that a value is not missing because it is high or low."
+        )
+    else:
+        said.append("No value that it uses is missing.")
+    if sample.uniform:
+        return [*said, "The values were declared to be uniform, and are not ranked."]
+    return [*said, f"Each variable is ranked, and equal values {_TIE_RULES[sample.ties]}."]
+
+
+def _serial_note(subject: Subject, lags: pd.Series) -> str:
+    if subject.block > 1:
+        cause = "as was asked" if subject.options.block != "auto" else "as neighbours are alike"
+        return (
+            f"Rows are treated as a time series, {cause} (the largest lag-1 correlation is "
+            f"{fixed(lags.iloc[lags.abs().argmax()], 2)}). Every band, interval and test allows "
+            f"for dependence within blocks of {subject.block} rows. If the rows are only sorted, "
+            "the intervals are wider than they need be."
+        )
+    if subject.options.block == "auto":
+        return "No variable shows serial dependence, so rows are treated as independent."
+    return "Rows are treated as independent, as was asked, whatever their lag-1 correlations."
+
+
+def _limitations(subject: Subject, table: pd.DataFrame) -> list[str]:
+    said = []
+    beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - subject.level)
+    if beyond < _SMALL_SAMPLE - 0.5:
+        said.append(
+            f"The sample is small: only about {counted(round(beyond), subject.noun)} lie in a "
+            f"variable's {top(subject.level)}."
+        )
+    tied = table["Commonest"][table["Commonest"] >= _LARGE_TIE].sort_values(ascending=False)
+    if len(tied):
+        said.append(
+            f"One value fills {some(f'{share(part)} of {name}' for name, part in tied.items())}. "
+            "The model assumes that values do not repeat, so its components and graphs may "
+            "describe these ties as much as the dependence."
+        )
+    if straddled := subject.tied_at(subject.level):
+        said.append(
+            f"Ties leave the {top(subject.level)} of {some(subject.names[j] for j in straddled)} "
+            "ill defined, so χ and η are unreliable there."
+        )
+    if (missing := table["Missing"] / len(subject.sample)).max() >= _LARGE_TIE:
+        said.append(
+            f"{missing.idxmax()} is missing from {share(missing.max())} of the rows, which is "
+            "taken to be unrelated to its value."
+        )
+    if subject.block > 1:
+        said.append(
+            "Neighbouring rows are alike, so extremes may come in runs. The intervals allow for "
+            "this; the choice of model does not, and may lean to more components."
+        )
+    return said

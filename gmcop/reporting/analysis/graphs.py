@@ -1,0 +1,247 @@
+"""Each component's precision matrix and graph, and how body and tail differ."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gmcop import plots
+from gmcop._types import Booleans, Floats
+from gmcop.fitting.edge_tests import partial_correlations
+from gmcop.fitting.graph_notes import scope_note
+from gmcop.plots._style import PAGE
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.significance import ALPHA, established
+from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.wording import INTERVAL, count, counted, share, some, top
+from gmcop.reporting.numbers import fixed
+
+_GOVERNING_SHARE = 0.75
+# Up to this many columns, a matrix and its graph fit side by side.
+_MOST_SIDE_BY_SIDE = 7
+_MOST_DRAWN_COLUMNS = 20
+_COMPONENTS_A_FIGURE = 3
+
+
+class Roles(NamedTuple):
+    """Each component's share of the core's joint tail, and those of the body and the tail."""
+
+    shares: Floats
+    body: int
+    tail: int | None
+
+
+def find_roles(subject: Subject) -> Roles:
+    """Take the heaviest component as the body, and as the tail one that holds most of it."""
+    shares = subject.copula.tail_shares(subject.level, columns=list(subject.core)).to_numpy()[0]
+    tail = int(shares.argmax()) if shares.max() >= _GOVERNING_SHARE else None
+    return Roles(shares, int(subject.copula.weights.argmax()), tail)
+
+
+def describe_graphs(section: Section, subject: Subject, *, tables: bool = True) -> None:
+    """Add the components' graphs and precision matrices, and compare the body with the tail."""
+    copula, roles = subject.copula, find_roles(subject)
+    edges = partial_correlations(subject.fit)
+    marks = np.zeros(copula.precisions.shape, dtype=bool)
+    rows, columns = np.triu_indices(copula.dim, 1)
+    marks[:, rows, columns] = edges["significant"].to_numpy().reshape(len(marks), -1)
+    heading = "Direct links" if copula.n_components == 1 else "Body and tail"
+    section.find(heading, *_compare(subject, roles, marks))
+    section.say(scope_note(copula.n_components))
+    if copula.n_components > 1:
+        _add_components(section, subject, roles)
+    _draw(section, subject, roles, marks)
+    if not tables:
+        return
+    _add_links(section, subject, edges)
+    names = list(subject.names)
+    for number, matrix in enumerate(copula.precisions[: _distinct(subject)], 1):
+        which = f"component {number}" if _distinct(subject) > 1 else "the model"
+        caption = f"The precision matrix of {which}: the inverse of its correlation matrix."
+        section.table(f"precision-{number}", pd.DataFrame(matrix, names, names), caption, formats=2)
+
+
+def _distinct(subject: Subject) -> int:
+    """Return the number of different correlation matrices."""
+    return 1 if subject.fit.model.structure.shared else subject.copula.n_components
+
+
+def _compare(subject: Subject, roles: Roles, marks: Booleans) -> list[str]:
+    copula, body = subject.copula, roles.body
+    if copula.n_components == 1:
+        return [
+            "With one component, the same graph holds in the body and the tail.",
+            _strongest_links(subject, 0, marks),
+        ]
+    event = f"the cases with {subject.label(subject.core)} in their {top(subject.level)} together"
+    others = [j for j in range(copula.n_components) if j != body]
+    rival = max(others, key=lambda j: roles.shares[j])
+    if roles.tail is None:
+        lead = int(roles.shares.argmax())
+        said = [
+            f"No one component governs the upper tail: component {lead + 1} supplies the most, "
+            f"{share(roles.shares[lead])}, of {event}."
+        ]
+    else:
+        weight = share(copula.weights[roles.tail])
+        role = "the largest component" if roles.tail == body else f"{weight} of the data"
+        said = [
+            f"Component {roles.tail + 1}, {role}, supplies {share(roles.shares[roles.tail])} of "
+            f"{event}, so it describes "
+            + ("both the body and that tail." if roles.tail == body else "that tail.")
+        ]
+    if _distinct(subject) == 1:
+        said.append("The model gives every component the same graph.")
+        return [*said, _strongest_links(subject, 0, marks)]
+    is_tail = roles.tail == rival
+    places = ["the body", "the tail"] if is_tail else [f"component {j + 1}" for j in (body, rival)]
+    return [*said, *_differences(subject, (body, rival), places, marks)]
+
+
+def _strongest_links(subject: Subject, component: int, marks: Booleans) -> str:
+    partial = subject.copula.partial_correlations[component]
+    links = [pair for pair in subject.all_pairs if marks[component][pair]]
+    links.sort(key=lambda pair: -abs(partial[pair]))
+    total = len(subject.all_pairs)
+    if total == 1:
+        doubt = "" if links else ", which cannot be told from zero"
+        return f"Its one link is a correlation of {fixed(partial[0, 1], 2)}{doubt}."
+    if not links:
+        return "No pair is shown to be linked once the other variables are allowed for."
+    listing = [f"{subject.label(pair)} ({fixed(partial[pair], 2)})" for pair in links[:3]]
+    return (
+        f"Once the other variables are allowed for, {len(links)} of the {total} pairs "
+        f"{'is' if len(links) == 1 else 'are'} still linked; by partial correlation the strongest "
+        f"{'is' if len(links) == 1 else 'are'} {'; '.join(listing)}."
+    )
+
+
+def _differences(
+    subject: Subject, compared: tuple[int, int], places: list[str], marks: Booleans
+) -> list[str]:
+    """Test each link's difference itself, since "significant in only one" is no difference."""
+    rows, columns = np.triu_indices(subject.copula.dim, 1)
+
+    def links(copula: Any) -> Floats:
+        return copula.partial_correlations[list(compared)][:, rows, columns]
+
+    table, flat = subject.fit._delta.table(
+        lambda copula: np.diff(np.arctanh(links(copula)), axis=0)[0], "identity", ALPHA
+    )
+    z = np.where(flat, 0.0, (table["estimate"] / table["se"]).fillna(0.0))
+    first, second = links(subject.copula)
+    sure = sorted(np.flatnonzero(established(z)), key=lambda i: -abs(first[i] - second[i]))
+    between = f"between {places[0]} and {places[1]}"
+    if len(z) == 1:
+        return [
+            f"The correlation is {fixed(first[0], 2)} in {places[0]} and {fixed(second[0], 2)} in "
+            f"{places[1]}, a difference that {'is more than' if sure else 'could be'} chance."
+        ]
+    if not sure:
+        return [
+            f"No direct link differs {between} by more than chance could explain.",
+            _strongest_links(subject, compared[0], marks).replace("Once", f"In {places[0]}, once"),
+        ]
+    changes = [
+        f"{subject.label(subject.all_pairs[i])}, from {fixed(first[i], 2)} to {fixed(second[i], 2)}"
+        for i in sure
+    ]
+    return [
+        f"Of {len(z)} direct links (partial correlations), {len(sure)} "
+        f"{'differs' if len(sure) == 1 else 'differ'} {between} by more than chance: "
+        f"{some(changes, 2, separator='; ')}."
+    ]
+
+
+def _add_components(section: Section, subject: Subject, roles: Roles) -> None:
+    weights = subject.fit._delta.table(lambda copula: copula.weights, "logit", ALPHA)[0]
+    table = weights.drop(columns="se").assign(
+        size=(subject.nobs * weights["estimate"]).round(), tail=roles.shares
+    )
+    section.table(
+        "components",
+        table.set_axis(pd.RangeIndex(1, len(table) + 1, name="Component")),
+        f"The components: each one's weight, and its share of the cases with "
+        f"{subject.label(subject.core)} in their {top(subject.level)} together.",
+        formats={**dict.fromkeys(table, share), "size": count},
+        labels={
+            "estimate": "Weight",
+            "size": f"{subject.noun.capitalize()}s",
+            "tail": "Share of the tail",
+            **INTERVAL,
+        },
+    )
+
+
+def _add_links(section: Section, subject: Subject, edges: pd.DataFrame) -> None:
+    edges = edges.iloc[: _distinct(subject) * len(subject.all_pairs)]
+    links = edges[edges["significant"]]
+    if links.empty:
+        section.say("No partial correlation is significant, so there is no table of links.")
+        return
+    table = links[["estimate", "lower", "upper"]].reset_index(drop=True)
+    table.insert(0, "Pair", [f"{first} and {second}" for _, first, second in links.index])
+    if _distinct(subject) > 1:
+        table.insert(0, "Component", links.index.get_level_values("component"))
+    if links["doubtful"].any():
+        table["Doubtful"] = links["doubtful"].to_numpy()
+    section.table(
+        "links",
+        table,
+        f"The significant partial correlations: {len(links)} of {counted(len(edges), 'pair')}, "
+        "after Holm's correction for testing them all.",
+        index=False,
+        formats=dict.fromkeys(("estimate", "lower", "upper"), 2),
+        labels={"estimate": "Partial correlation", **INTERVAL},
+    )
+
+
+def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> None:
+    copula, shown = subject.copula, _distinct(subject)
+    if copula.dim > _MOST_DRAWN_COLUMNS:
+        section.say(f"Graphs of over {_MOST_DRAWN_COLUMNS} variables are too dense to draw.")
+        return
+    titles = [_title(subject, roles, j) for j in range(copula.n_components)]
+    colours = "Orange is a positive link and blue a negative one; grey links are not significant."
+    alt = f"{counted(shown, 'graph')} on the {copula.dim} variables, with " + some(
+        counted(int(own.sum()), "significant link") for own in marks[:shown]
+    )
+    if copula.dim <= _MOST_SIDE_BY_SIDE:
+        groups = np.array_split(np.arange(shown), -(-shown // _COMPONENTS_A_FIGURE))
+    else:
+        groups = np.array_split(np.arange(shown), -(-shown // 2))
+    for number, group in enumerate(groups, 1):
+        part, own = _components(copula, group), [titles[j] for j in group]
+        figure, matrices, graphs = _layout(copula.dim, len(group))
+        plots.plot_precisions(part, titles=own, ax=matrices)
+        plots.plot_graphs(part, significant=marks[group], titles=own, ax=graphs, legend=False)
+        section.figure(
+            "graphs" + f"-part{number}" * (number > 1),
+            figure,
+            "The precision matrix of each component beside its graph. A precision near 0 means no "
+            f"direct link, and a wider line a stronger one. {colours}",
+            f"Heat maps of precision matrices, and {alt}.",
+        )
+
+
+def _components(copula: Any, chosen: Any) -> Any:
+    """Return a copula of some of the components, to draw."""
+    weights = copula.weights[chosen]
+    parts = weights / weights.sum(), copula.means[chosen], copula.covariances[chosen]
+    return type(copula)(*parts, names=copula.names)
+
+
+def _layout(dim: int, count: int) -> tuple[Figure, Any, Any]:
+    height = float(np.clip(0.9 + 0.3 * dim, 1.5, 3.9))
+    figure = Figure(figsize=(PAGE[0], count * height), layout="constrained")
+    panels = figure.subplots(count, 2, squeeze=False)
+    return figure, panels[:, 0], panels[:, 1]
+
+
+def _title(subject: Subject, roles: Roles, j: int) -> str:
+    if _distinct(subject) == 1:
+        return "The model" if subject.copula.n_components == 1 else "Every component"
+    parts = [name for name, own in (("body", roles.body), ("tail", roles.tail)) if own == j]
+    role = f", {' and '.join(parts)}" * bool(parts)
+    return f"Component {j + 1} ({share(subject.copula.weights[j])}{role})"

@@ -1,0 +1,52 @@
+"""Unequal levels: ray and conditional probabilities."""
+
+from typing import Any
+
+import numpy as np
+
+from gmcop import plots, tails
+from gmcop.reporting.analysis.curves import fitted_models
+from gmcop.reporting.analysis.panels import panel_grid, share_legend
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.wording import top
+
+_SHARES = np.arange(1, 20) / 20
+_LEVELS = np.append(_SHARES, [0.975, 0.99])
+
+
+def describe_rays(section: Section, subject: Subject) -> None:
+    """Add the strongest pair's ray diagnostics, and what one high variable implies of others."""
+    pair, level = subject.pairs[0], subject.level
+    threshold = -float(np.log1p(-level))
+    figure, panels = panel_grid(2, 2)
+    models = fitted_models(subject)
+
+    def draw(plot: Any, ax: Any, columns: Any, band: Any, title: str, **options: Any) -> None:
+        plot(models, empirical=band, columns=list(columns), legend=False, ax=ax, **options)
+        plots.set_title(ax, title)
+
+    band = subject.band(tails.ray_dependence, pair, _SHARES, level)
+    label = subject.label(pair)
+    draw(plots.plot_ray_dependence, panels[0, 0], pair, band, label, w=_SHARES, r=level)
+    band = subject.band(tails.ray_probability, pair, _SHARES, threshold)
+    draw(
+        plots.plot_ray_probability, panels[0, 1], pair, band, label, w=_SHARES, threshold=threshold
+    )
+    # The second panel turns the pair round or, if there is one, adds the core's third column.
+    other = (pair[1], *(j for j in subject.core if j != pair[1]))
+    for ax, columns in zip(panels[1], (pair, other), strict=True):
+        band = subject.band(tails.conditional_probability, columns, _LEVELS, level, given=0)
+        title = f"{subject.label(columns[1:])}, given {subject.names[columns[0]]}"
+        draw(plots.plot_conditional, ax, columns, band, title, given=columns[0], u=level, v=_LEVELS)
+        ax.set_ylabel(f"P(above v | given above {level:g})")
+    share_legend(figure)
+    section.figure(
+        "rays",
+        figure,
+        f"Above: λ and the ray probability for {label}, with the more extreme of the two in its "
+        f"{top(level)}. Below: the chance of passing the level v when the given variable is in "
+        f"its {top(level)}; for one unrelated variable it would be 1 − v.",
+        f"Four panels that compare the fitted models with the data for {label}: two by ray, and "
+        "two of conditional probabilities that fall as the level rises.",
+    )

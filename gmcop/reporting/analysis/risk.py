@@ -1,0 +1,165 @@
+"""Joint exceedance probabilities in the data's own units."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmcop.distributions.margins import EmpiricalMargin
+from gmcop.exceptions import DataError
+from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.subject import ENOUGH, Subject
+from gmcop.reporting.analysis.wording import INTERVAL, count, counted, one_in, plain_number
+from gmcop.reporting.markup import listed
+from gmcop.reporting.numbers import number
+
+Event = Mapping[int, float]
+
+_DEFAULT_PAIRS = 3
+_MOST_IN_FINDINGS = 3
+EXTRAPOLATED = "extrapolation"
+BASIS_NOTE = (
+    f"An estimate rests on data if the event was seen at least {ENOUGH} times, and is an "
+    "extrapolation if it never was."
+)
+
+
+class Risks:
+    """Estimates the events of one subject, in the columns that can be given a Pareto tail."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+        self.margins: dict[int, EmpiricalMargin] = {}
+        self.refusals: dict[int, str] = {}
+        for j, name in enumerate(() if subject.sample.uniform else subject.names):
+            try:
+                values, weights = subject.sample.values[:, j], subject.sample.weights
+                self.margins[j] = EmpiricalMargin(values, weights=weights, name=name)
+            except DataError as error:
+                self.refusals[j] = str(error).partition(";")[0]
+
+    def estimate(self, event: Event) -> dict[str, Any]:
+        """Return an event's row of the table."""
+        subject, options = self._subject, {}
+        if refused := [self.refusals[j] for j in event if j in self.refusals]:
+            raise DataError(refused[0])
+        if self.refusals:
+            from scipy.stats import uniform
+
+            # Every column must have a margin, but these take no part in the event.
+            options["margins"] = {subject.names[j]: uniform() for j in self.refusals}
+        levels = {subject.names[j]: value for j, value in event.items()}
+        row = subject.estimator.exceedance(levels, **options).iloc[0].to_dict()
+        seen, total = subject.observed(event)
+        basis = "data" if seen >= ENOUGH else "few cases" if seen else EXTRAPOLATED
+        row = {"Event": event_name(subject, event), "seen": seen, "of": total, **row}
+        if per_year := subject.options.per_year:
+            row["years"] = 1 / (per_year * row["estimate"]) if row["estimate"] else np.inf
+        return row | {"basis": basis}
+
+
+def describe_risk(section: Section, subject: Subject) -> None:
+    """Add the user's events or, without any, some at high quantiles of the strongest pairs."""
+    risks, rows = Risks(subject), []
+    events: Sequence[Event] = subject.limits
+    if not events:
+        events = default_events(subject, list(risks.refusals))
+        section.say(
+            "No limits were given, so these are round values near high quantiles of the variables "
+            "that are most often high together."
+        )
+    for event in events:
+        with section.attempt(f"the chance of {event_name(subject, event)}"):
+            rows.append(risks.estimate(event))
+    if rows:
+        add_risk_table(section, subject, pd.DataFrame(rows))
+        shown = rows[: _MOST_IN_FINDINGS if subject.limits else 1]
+        heading = "Your limits" if subject.limits else "In the data's units"
+        section.find(heading, *(_in_words(subject, row) for row in shown))
+    _add_margins(section, subject, risks)
+
+
+def default_events(subject: Subject, refused: Sequence[int] = ()) -> list[Event]:
+    """Return events at the level of the findings and, for the strongest pair, further out."""
+    level = subject.level
+    pairs = [pair for pair in subject.pairs if not set(pair) & set(refused)] or subject.pairs[:1]
+    wanted: list[tuple[Sequence[int], float]] = [(pair, level) for pair in pairs[:_DEFAULT_PAIRS]]
+    wanted.insert(1, (pairs[0], 1 - (1 - level) / 5))
+    if not set(subject.core) & set(refused):
+        wanted.append((subject.core, level))
+    events = [tuple((j, _round_limit(subject, j, r)) for j in columns) for columns, r in wanted]
+    return [dict(event) for event in dict.fromkeys(events)]
+
+
+def event_name(subject: Subject, event: Event) -> str:
+    """Write an event as "NO2 > 80 ppb and PM10 > 100 µg/m³"."""
+    return listed(subject.condition(j, ">", value) for j, value in event.items())
+
+
+def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> None:
+    """Add rows from `Risks.estimate`, which may have further columns."""
+    labels = {"seen": "Seen", "of": "Out of", "estimate": "Probability", **INTERVAL}
+    labels |= {"years": "Return period, years", "basis": "Rests on"}
+    formats = dict.fromkeys(("estimate", "lower", "upper", "years"), lambda x: number(x, 2))
+    period = (
+        f" A return period is the mean time between such {subject.noun}s, at "
+        f"{plain_number(subject.options.per_year or 0)} a year; episodes of several are rarer."
+    )
+    section.table(
+        "risks",
+        table,
+        f"The recommended probability that one {subject.noun} passes all the limits. {BASIS_NOTE}"
+        + period * ("years" in table),
+        index=False,
+        formats={name: formats.get(name, count) for name in labels if name in table},
+        labels={name: text for name, text in labels.items() if name in table},
+    )
+
+
+def _round_limit(subject: Subject, column: int, level: float) -> float:
+    """Return a round value near a quantile, and below the largest observation."""
+    runs = subject.runs[column]
+    distinct = subject.sample.values[runs.order[runs.starts[:-1]], column]
+    run = min(int(runs.mass[1:].searchsorted(level * runs.mass[-1])), len(distinct) - 2)
+    # The step is a small part of the room between this level and one with twice its tail.
+    lower = distinct[runs.mass[1:].searchsorted((2 * level - 1) * runs.mass[-1])]
+    room = distinct[run] - lower if distinct[run] > lower else distinct[run + 1] - distinct[run]
+    rounded = round(float(distinct[run]), -int(np.floor(np.log10(room / 4))))
+    return rounded if distinct[0] <= rounded < distinct[-1] else float(distinct[run])
+
+
+def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
+    seen = f"it happened in {count(row['seen'])} of {counted(row['of'], subject.noun)}"
+    if row["basis"] == EXTRAPOLATED:
+        seen = f"it never happened in {counted(row['of'], subject.noun)}, so this is extrapolation"
+    if row["estimate"] == 0:
+        return (
+            f"The chance of {row['Event']} is too small to estimate, which does not mean "
+            f"impossible (at most {one_in(row['upper'])} by the 95% interval); {seen}."
+        ).replace(" (at most 0% by the 95% interval)", "")
+    period = f", or once in {number(row['years'], 2)} years" if "years" in row else ""
+    return (
+        f"The chance that one {subject.noun} has {row['Event']} is about {one_in(row['estimate'])} "
+        f"({one_in(row['lower'])} to {one_in(row['upper'])}){period}; {seen}."
+    )
+
+
+def _add_margins(section: Section, subject: Subject, risks: Risks) -> None:
+    if subject.sample.uniform:
+        section.say("The data were declared uniform, so the limits are levels between 0 and 1.")
+    section.say(*(f"No tail can be fitted, as {reason}." for reason in risks.refusals.values()))
+    if not risks.margins:
+        return
+    rows = {
+        subject.names[j]: [m.threshold, m.n_exceedances, m.shape, m.scale, m.maximum, m.end_point]
+        for j, m in risks.margins.items()
+    }
+    headings = ["Threshold", "Values above", "Shape", "Scale", "Largest seen", "End point"]
+    section.table(
+        "margins",
+        pd.DataFrame.from_dict(rows, orient="index", columns=headings).rename_axis("Variable"),
+        "Each variable's own tail: a generalised Pareto distribution above the threshold. A "
+        "negative shape implies an end point, which is only an estimate.",
+        formats=dict.fromkeys(headings, number) | {"Values above": count, "Shape": 2},
+    )

@@ -1,0 +1,92 @@
+"""A report's sections: their findings, text, tables and figures, and what could not be computed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gmcop.exceptions import GmcopError
+from gmcop.reporting.document import Document
+from gmcop.reporting.templating import markdown
+
+# A longer table would bury the sections after it, so it stands at the end of the report.
+_MOST_ROWS_IN_PLACE = 40
+
+
+class Finding(NamedTuple):
+    """A few sentences for the opening of a report. An adverse one speaks against the model."""
+
+    heading: str
+    text: str
+    is_adverse: bool = False
+
+
+@dataclass
+class Draft:
+    """What all the sections of one report share."""
+
+    document: Document
+    long_tables: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+class Section:
+    """One section. `items` holds (kind, value) in order: text, table, figure or failure.
+
+    Parameters
+    ----------
+    draft : Draft
+    group : (int, str), optional
+        The number and label of the group described, which keep its parts apart from the others'.
+    """
+
+    def __init__(self, draft: Draft, group: tuple[int, str] | None = None) -> None:
+        self._draft, self._group = draft, group
+        self.items: list[tuple[str, str]] = []
+        self.findings: list[Finding] = []
+
+    def find(self, heading: str, *sentences: str, is_adverse: bool = False) -> None:
+        """Add a finding. Empty sentences are passed over."""
+        self.findings.append(Finding(heading, " ".join(filter(None, sentences)), is_adverse))
+
+    def say(self, *sentences: str) -> None:
+        """Add a paragraph, unless all its sentences are empty."""
+        if text := " ".join(filter(None, sentences)):
+            self.items.append(("text", text))
+
+    def table(self, name: str, frame: pd.DataFrame, caption: str, **options: Any) -> None:
+        """Add a table, with the options of `Document.add_table`."""
+        name, caption = self._own(name, caption)
+        self._draft.document.add_table(name, frame, caption=caption, **options)
+        if len(frame) <= _MOST_ROWS_IN_PLACE:
+            self.items.append(("table", name))
+            return
+        self._draft.long_tables.append(name)
+        pointer = "@tbl-{{ name | safe }}, at the end, has all {{ rows }} rows of the {{ what }}."
+        what = f"table of {name.rstrip('0123456789').replace('-', ' ').strip()}"
+        self.items.append(("text", markdown(pointer, name=name, rows=len(frame), what=what)))
+
+    def figure(self, name: str, figure: Figure, caption: str, alt: str) -> None:
+        """Add a figure."""
+        name, caption = self._own(name, caption)
+        self._draft.document.add_figure(name, figure, caption=caption, alt=alt)
+        self.items.append(("figure", name))
+
+    @contextmanager
+    def attempt(self, what: str) -> Iterator[None]:
+        """Go on if the data or the fit cannot support `what`, and say so in its place."""
+        try:
+            yield
+        except (GmcopError, ValueError, ArithmeticError) as error:
+            where = "" if self._group is None else f" for {self._group[1]}"
+            self.items.append(("failure", f"gmcop could not compute {what}{where}: {error}."))
+            self._draft.failures.append(what + where)
+
+    def _own(self, name: str, caption: str) -> tuple[str, str]:
+        if self._group is None:
+            return name, caption
+        number, label = self._group
+        return f"{name}-{number}", f"{label}. {caption}"

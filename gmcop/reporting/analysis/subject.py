@@ -1,0 +1,212 @@
+"""One table with its model, and the levels and columns on which every section dwells."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmcop import tails
+from gmcop._types import Booleans, Floats
+from gmcop.data.ranks import Runs, find_runs
+from gmcop.data.resampling import Resampler
+from gmcop.data.sample import Sample, prepare_sample
+from gmcop.distributions.empirical import EmpiricalCopula
+from gmcop.fitting.model import GaussianMixtureCopulaModel
+from gmcop.fitting.selection import Selection, select
+from gmcop.fitting.tail_estimator import TailEstimator
+from gmcop.reporting.analysis.options import Options, by_position
+from gmcop.reporting.analysis.wording import plain_number
+from gmcop.reporting.markup import listed
+
+Pair = tuple[int, int]
+
+# With fewer observations beyond a level, what is said of it rests on a model more than on data.
+ENOUGH = 10
+MOST_JOINT_COLUMNS = 20
+_MOST_PAIRS = 190
+# Each level, and the observations that must lie beyond it for the findings to be stated there.
+_LEVELS = {0.8: 0, 0.9: 15, 0.95: 20, 0.99: 100}
+_HEAVY_TIE = 0.05
+
+
+def is_fit(source: Any) -> bool:
+    """Tell a fit or a selection from a table, whose columns would pass for attributes."""
+    model = None if isinstance(source, pd.DataFrame) else getattr(source, "model", None)
+    return isinstance(source, Selection) or isinstance(model, GaussianMixtureCopulaModel)
+
+
+class Subject:
+    """The data, model and estimators that a report describes.
+
+    Parameters
+    ----------
+    source : table, fit or Selection
+        For a table, a model is chosen.
+    options : Options
+    attrs : mapping
+        What `read_table` noted of the file.
+
+    Attributes
+    ----------
+    fit
+        The chosen or given fit. Its errors allow for serial dependence if `block` is over 1.
+    selection : Selection or None
+    estimator
+        Gives the recommended chi, eta and exceedance.
+    level : float
+        Where the findings are stated. Groups set it to a level that suits them all.
+    """
+
+    def __init__(self, source: Any, options: Options, attrs: Mapping[str, Any]) -> None:
+        self.options, self.attrs = options, attrs
+        if is_fit(source):
+            self.sample: Sample = getattr(source, "best", source).model.sample
+            _repeat_warnings(self.sample)
+        else:
+            self.sample = prepare_sample(source, **options.ranking, rng=options.seed)
+        self.names, self.nobs = self.sample.names, self.sample.nobs
+        self.limits = by_position(options.limits, self.names)
+        self.block = Resampler(self.sample, block=options.block).block
+        if not is_fit(source):
+            source = select(
+                self.sample, **options.choosing, rng=options.seed, progress=options.progress
+            )
+        self.selection = source if isinstance(source, Selection) else None
+        self.given_fit = self.fit = getattr(source, "best", source)
+        if self.block > 1:
+            self.fit = self.fit.with_cov_type("hac")
+        self.copula = self.fit.copula
+        self.estimator = TailEstimator(source, block=self.block, rng=options.seed)
+        self._estimates: dict[tuple[str, float, Pair], pd.DataFrame] = {}
+        self.empirical = EmpiricalCopula(self.sample)
+        weights = self.sample.weights if self.sample.weighted else None
+        self.runs: list[Runs] = [find_runs(column, weights) for column in self.sample.values.T]
+        self.level = self._choose_level()
+
+    @property
+    def far_level(self) -> float:
+        """The first of 0.99, 0.999, ... that fewer than one observation is expected to pass."""
+        return 1 - 10.0 ** -int(np.clip(np.ceil(np.log10(self.nobs + 1)), 2, 6))
+
+    @property
+    def noun(self) -> str:
+        """What the data are counted in."""
+        return "observation" if self.sample.weighted else "row"
+
+    @cached_property
+    def gaussian(self) -> Any:
+        """The fit of a single Gaussian copula, which is the yardstick for a mixture."""
+        for fit in self.selection.fits if self.selection else [self.given_fit]:
+            if fit.model.n_components == 1 and fit.model.structure.label == "full":
+                return fit
+        return GaussianMixtureCopulaModel(self.sample, 1).fit(rng=self.options.seed)
+
+    @cached_property
+    def all_pairs(self) -> list[Pair]:
+        """Every pair of columns, in the table's order."""
+        return list(combinations(range(len(self.names)), 2))
+
+    @cached_property
+    def fitted_chi(self) -> Floats:
+        """The chosen fit's χ at `level`, (d, d)."""
+        return tails.chi_matrix(self.copula, self.level).to_numpy()
+
+    @cached_property
+    def pair_chi(self) -> pd.DataFrame:
+        """The recommended χ at `level` by pair, strongest first; of very many, the strongest."""
+        pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])[:_MOST_PAIRS]
+        table = self.estimates("chi", self.level, pairs)
+        return table.sort_values("estimate", ascending=False, kind="stable")
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """The pairs that `pair_chi` holds, in its order."""
+        return list(self.pair_chi.index)
+
+    @cached_property
+    def core(self) -> tuple[int, ...]:
+        """The strongest pair and, if there are more columns, the one most often high with it."""
+        pair = self.pairs[0]
+        others = [j for j in range(len(self.names)) if j not in pair]
+        if not others:
+            return pair
+        third = max(others, key=lambda j: self.fitted_chi[j, list(pair)].min())
+        return tuple(sorted((*pair, third)))
+
+    @property
+    def joint_sets(self) -> list[tuple[int, ...]]:
+        """The sets of three or more columns whose joint tail is shown: the core, and all."""
+        every = tuple(range(len(self.names)))
+        sets = [self.core, every] if len(every) <= MOST_JOINT_COLUMNS else [self.core]
+        return [columns for columns in dict.fromkeys(sets) if len(columns) > 2]
+
+    def estimates(self, name: str, r: float, pairs: Sequence[Pair]) -> pd.DataFrame:
+        """Return the recommended "chi" or "eta" at one level, with a row for each pair."""
+        for pair in pairs:
+            if (name, r, pair) not in self._estimates:
+                self._estimates[name, r, pair] = getattr(self.estimator, name)(r, columns=pair)
+        rows = [self._estimates[name, r, pair] for pair in pairs]
+        return pd.concat(rows).set_axis(pd.MultiIndex.from_tuples(pairs))
+
+    def band(
+        self, diagnostic: Any, columns: Sequence[int], *args: Any, **more: Any
+    ) -> pd.DataFrame:
+        """Return an empirical diagnostic of some columns, with its bootstrap band."""
+        # A long table's bands are narrow, and fewer resamples place them well enough.
+        size = int(np.clip(2_000_000 // len(self.sample), 100, 500))
+        resampling = {"n_resamples": size, "block": self.block, "rng": self.options.seed}
+        return tails.band(diagnostic, self.empirical.marginal(columns), *args, **resampling, **more)
+
+    def observed(self, limits: Mapping[int, float], *, ranks: bool = False) -> tuple[float, float]:
+        """Count the observations above all the limits, and those that have all these columns."""
+        values = (self.sample.u if ranks else self.sample.values)[:, list(limits)]
+        above: Booleans = (values > np.array(list(limits.values()))).all(axis=1)
+        weights = self.sample.weights
+        return float(weights @ above), float(weights @ ~np.isnan(values).any(axis=1))
+
+    def heavy_ties(self, column: int) -> Floats:
+        """Return the levels (m, 2) between which one value fills a large part of a column."""
+        runs = self.runs[column]
+        heavy = np.flatnonzero(runs.sizes >= max(_HEAVY_TIE * runs.mass[-1], ENOUGH))
+        return np.column_stack([runs.mass[heavy], runs.mass[heavy + 1]]) / runs.mass[-1]
+
+    def tied_at(self, level: float) -> list[int]:
+        """Return the columns in which a heavy tie straddles the level, so it is not well defined."""
+        slack = 0.2 * (1 - level)
+        return [
+            j
+            for j in range(len(self.names))
+            if any(low + slack < level < high - slack for low, high in self.heavy_ties(j))
+        ]
+
+    def label(self, columns: Sequence[int]) -> str:
+        """Name some columns in a sentence."""
+        if len(columns) == len(self.names) > 3:
+            return f"all {len(columns)} variables"
+        return listed(self.names[j] for j in columns)
+
+    def unit(self, column: int) -> str:
+        """Return a column's unit, or nothing."""
+        return str(self.attrs.get("units", {}).get(self.names[column], ""))
+
+    def condition(self, column: int, sign: str, value: float) -> str:
+        """Write a bound on one column, as "NO2 > 80 ppb"."""
+        return (
+            f"{self.names[column]} {sign}\u00a0{plain_number(value)} {self.unit(column)}".rstrip()
+        )
+
+    def _choose_level(self) -> float:
+        """Return the highest level with data to spare, or a higher one that clears heavy ties."""
+        fewest = min(runs.mass[-1] for runs in self.runs)
+        usual = max(r for r, needed in _LEVELS.items() if round(fewest * (1 - r), 6) >= needed)
+        higher = [r for r in _LEVELS if r > usual and fewest * (1 - r) >= ENOUGH]
+        return min([usual, *higher], key=lambda r: len(self.tied_at(r)))
+
+
+def _repeat_warnings(sample: Sample) -> None:
+    """Raise again what ranking had to say of the data, which was before this report began."""
+    weights = sample.weights if sample.weighted else None
+    prepare_sample(sample.to_frame(), uniform=sample.uniform, weights=weights)

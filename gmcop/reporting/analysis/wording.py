@@ -1,0 +1,68 @@
+"""Numbers and names as they stand in a report's sentences."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from gmcop.reporting.markup import listed
+from gmcop.reporting.numbers import fixed, number, percent
+
+# The headings of an estimate's interval, in every table.
+INTERVAL = {"lower": "95% from", "upper": "to"}
+_LEAST_SHARE = 1e-4
+
+
+def share(value: float) -> str:
+    """Write a share as a percentage, with a decimal if it is small."""
+    if 0 < value < _LEAST_SHARE:
+        return f"under {percent(_LEAST_SHARE)}"
+    return percent(value, int(0.001 <= value < 0.0995)).replace(".0%", "%")
+
+
+def share_between(row: Any, *, named: bool = False) -> str:
+    """Write an estimated share with its interval, which the first use should name."""
+    ends = f"{share(row['lower'])} to {share(row['upper'])}"
+    return f"{share(row['estimate'])} ({'95% interval ' * named}{ends})"
+
+
+def top(level: float) -> str:
+    """Write the tail beyond a level, as "top 5%"."""
+    return f"top {100 * (1 - level):.6g}%"
+
+
+def count(value: float) -> str:
+    """Write a number of observations, which weights can make fractional."""
+    return number(round(value)) if abs(value - round(value)) < 1e-6 else fixed(value, 1)
+
+
+def counted(value: float, noun: str) -> str:
+    """Write a count with its noun, as "1 row" or "12 rows"."""
+    return f"{count(value)} {noun}{'s' * (value != 1)}"
+
+
+def plain_number(value: float) -> str:
+    """Write a value from the data without rounding it."""
+    return f"{value:z.10g}".replace("-", "−")
+
+
+def one_in(probability: float) -> str:
+    """Write a probability as "1 in 250", to two digits."""
+    if probability > 0.2 or probability == 0:
+        return share(probability)
+    odds = float(f"{1 / probability:.2g}")
+    return f"1 in {number(round(odds) if 10 <= odds < 1e7 else odds, 2)}"
+
+
+def some(items: Iterable[str], most: int = 4, *, separator: str | None = None) -> str:
+    """List the first few items and count the rest. Items with an "and" need a `separator`."""
+    every = list(items)
+    shown = every if len(every) <= most + 1 else [*every[:most], f"{len(every) - most} more"]
+    if separator is None:
+        return listed(shown)
+    if len(shown) < len(every):
+        shown[-1] = f"and {shown[-1]}"
+    return separator.join(shown)
+
+
+def sentence(text: str) -> str:
+    """Make a sentence of a warning."""
+    return text[:1].upper() + text[1:] + "." * (not text.endswith("."))

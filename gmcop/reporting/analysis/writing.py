@@ -1,0 +1,93 @@
+"""From data, a fit or a selection to the finished file, with every warning on the way."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gmcop._parallel import Raised, collect_warnings
+from gmcop._warn import warn
+from gmcop.reporting.analysis.groups import compare, fit_groups
+from gmcop.reporting.analysis.options import Options
+from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
+from gmcop.reporting.analysis.sections import Draft
+from gmcop.reporting.analysis.single import analyse
+from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.wording import sentence
+from gmcop.reporting.document import Document
+from gmcop.reporting.fonts import warn_of_missing_glyphs
+from gmcop.reporting.target import Target
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[Raised]:
+    """List the warnings of a block for the report, and raise each once when the block ends."""
+    raised: Raised = []
+    try:
+        with collect_warnings() as raised:
+            yield raised
+    finally:
+        for category, text in raised:
+            warn(text, category)
+
+
+def write_report(
+    source: Any, target: Target, options: Options, *, by: Any, recipe: Recipe, raised: Raised
+) -> Path:
+    """Analyse the source and render the report. `raised` is from `recorded_warnings`."""
+    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
+    draft = Draft(Document("analysis.qmd" if by is None else "groups.qmd"))
+    if by is None:
+        subjects = {"": Subject(source, options, attrs)}
+        context = analyse(draft, subjects[""])
+    else:
+        groups = fit_groups(source, by, options, attrs)
+        subjects, context = groups.subjects, compare(draft, groups)
+    saved = _keep_fits(draft.document, subjects) if target.keep_source is not None else []
+    notes = [note for note in attrs.get("notes", ()) if note not in attrs.get("warnings", ())]
+    if target.format == "pdf":
+        names = next(iter(subjects.values())).names
+        warn_of_missing_glyphs("".join([*names, *subjects, target.title or context["title"]]))
+    warned = [*attrs.get("warnings", ()), *(text for _, text in raised)]
+    for label, subject in subjects.items():
+        warned += [f"in group {label!r}: " * bool(label) + text for text in _cautions(subject)]
+    return draft.document.render(
+        target,
+        **context,
+        notes=[options.reword(note) for note in notes],
+        warnings=_distinct([sentence(options.reword(text)) for text in warned]),
+        failures=draft.failures,
+        long_tables=draft.long_tables,
+        recipe=recipe,
+        seed=options.seed,
+        versions=versions(),
+        checksum=checksum(subject.sample for subject in subjects.values()),
+        saved_fits=saved,
+    )
+
+
+def _cautions(subject: Subject) -> list[str]:
+    """Return the doubts about a fit, which a fit made earlier cannot raise again."""
+    try:
+        return list(subject.fit.cautions)
+    except (ValueError, ArithmeticError) as error:
+        return [f"the errors of the parameters could not be computed: {error}"]
+
+
+def _distinct(sentences: list[str]) -> list[str]:
+    """Drop repeats, and sentences that another warning quotes."""
+    unique = list(dict.fromkeys(sentences))
+    return [each for each in unique if not any(each != other and each in other for other in unique)]
+
+
+def _keep_fits(document: Document, subjects: Mapping[str, Subject]) -> list[str]:
+    names = [f"fit-{n}.json" for n in range(1, len(subjects) + 1)] if len(subjects) > 1 else []
+    names = names or ["fit.json"]
+    with tempfile.TemporaryDirectory(prefix="gmcop-fit-") as folder:
+        for name, subject in zip(names, subjects.values(), strict=True):
+            subject.fit.to_json(path := Path(folder) / name)
+            document.add_file(name, path.read_bytes())
+    return names
