@@ -6,14 +6,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import check_fraction
-from gmcop._types import Seed
+from gmcop._arguments import check_count, check_fraction
+from gmcop._parallel import Raised, collect_warnings
+from gmcop._types import Floats, Seed
 from gmcop.data.resampling import Block, Resampler
-from gmcop.distributions._joint_inputs import Levels, as_levels
-from gmcop.distributions.joint import JointDistribution, _positive
-from gmcop.exceptions import FitError
-from gmcop.fitting.search import Search
-from gmcop.fitting.surface import Surface
+from gmcop.distributions._events import Tails, log_at_least
+from gmcop.distributions._joint_inputs import Levels
+from gmcop.distributions.joint import JointDistribution
+from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.exceptions import FitWarning
+from gmcop.fitting.extrapolation.dependence import Dependence
+from gmcop.fitting.extrapolation.question import (
+    MAX_DRAWS,
+    MIN_DRAWS,
+    Question,
+    as_periods,
+    as_table,
+    check_per_year,
+    join,
+    limits,
+)
+
+_MARGINS_PER_REFIT = 4
+_DRAW_RTOL = 0.03
+# A fit disagrees with the data outside their interval at this level, and by more than this factor.
+_CHECK_ALPHA, _CHECK_FACTOR = 0.02, 1.05
 
 
 def joint(
@@ -23,29 +40,12 @@ def joint(
     thresholds: Mapping[Any, float] | None = None,
     min_shape: float = -1.0,
 ) -> JointDistribution:
-    """Return the fitted copula joined to margins."""
-    sample = fit.model.sample
-    if sample.uniform:
-        from scipy.stats import uniform
+    """Return the fitted copula joined to margins, for simulation and return curves.
 
-        margins = dict.fromkeys(sample.names, uniform()) | dict(margins or {})
-        return JointDistribution(fit.copula, margins, nobs=sample.nobs)
-    return JointDistribution.from_data(
-        fit.copula, sample, margins=margins, thresholds=thresholds, min_shape=min_shape
-    )
-
-
-def _refits(fit: Any, block: Block, size: int, rng: Seed) -> list[Any]:
-    layout, generator = fit.model._layout, np.random.default_rng(rng)
-    resampler = Resampler(fit.model.sample, block=block)
-    start, found = layout.to_coordinates(np.asarray(fit.params))[None], []
-    for _ in range(size):
-        sample = resampler.draw(generator)
-        try:
-            found.append((sample, Search(Surface.of(sample)).climb(layout, start).copula))
-        except FitError:
-            found.append((sample, fit.copula))
-    return found
+    The options are those of `TailEstimator.exceedance`. Data that were declared uniform keep
+    uniform margins unless others are given.
+    """
+    return join(fit.copula, fit.model.sample, margins, thresholds, min_shape)
 
 
 def exceedance(
@@ -59,33 +59,114 @@ def exceedance(
     min_shape: float = -1.0,
     alpha: float = 0.05,
     block: Block = "auto",
-    n_resamples: int = 50,
+    n_resamples: int = 100,
     rng: Seed = 0,
 ) -> pd.DataFrame:
-    """Return the probability that one observation exceeds the levels, with an interval."""
-    alpha = check_fraction(alpha, "alpha")
-    whole = joint(fit, margins=margins, thresholds=thresholds, min_shape=min_shape)
-    estimate = np.ravel(whole.exceedance(levels, given=given, how=how))
-    draws = []
-    for sample, copula in _refits(fit, block, n_resamples, rng):
-        try:
-            again = whole.refit(sample.to_frame(), copula=copula, weights=sample.weights)
-            draws.append(np.ravel(again.exceedance(levels, given=given, how=how)))
-        except ValueError:
-            continue
-    lower, upper = np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)
-    (event, known), _ = as_levels(whole.names, levels=levels, given=given)
-    names = [whole.names[j] for j in event] + [f"given {whole.names[j]}" for j in known]
-    index = pd.MultiIndex.from_arrays([*event.values(), *known.values()], names=names)
-    return pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)
+    """Return the probability that one observation exceeds the levels, if this model is true.
 
+    The estimate is that of `joint`. The interval holds the uncertainty of the margins and of the
+    copula's parameters, but no doubt about the model: for that use `TailEstimator`.
 
-def as_periods(table: pd.DataFrame, per_year: float) -> pd.DataFrame:
-    """Turn probabilities into return periods."""
-    periods = 1 / (table * _positive(per_year, "per_year"))
-    return periods.rename(columns={"lower": "upper", "upper": "lower"})[list(table)]
+    Parameters
+    ----------
+    fit : GaussianMixtureCopulaResults
+    levels, given, how, margins, thresholds, min_shape, alpha
+        As in `TailEstimator.exceedance`.
+    block : int, "auto" or None
+        For rows in time order, the length of the bootstrap's blocks.
+    n_resamples : int
+        Bootstrap refits of the copula. The latest set is kept with the fit.
+    rng : int or numpy.random.Generator
+
+    Returns
+    -------
+    DataFrame
+        Columns estimate, lower and upper, with a row for each set of levels.
+
+    Warns
+    -----
+    ExtrapolationWarning
+        If ten times as many rows would still not be expected to reach a level or the event.
+    FitWarning
+        If the fit disagrees with the data's own tail.
+    """
+    sample, alpha = fit.model.sample, check_fraction(alpha, "alpha")
+    size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
+    block, seed = Resampler(sample, block=block).block, np.random.default_rng(rng).integers(2**62)
+    question = Question(sample, levels, given, how, margins, thresholds, min_shape)
+    refits = _Refits.of(fit, block, size, int(seed))
+    rows = question.draw(block, _MARGINS_PER_REFIT * len(refits.copulas), int(seed))
+    with collect_warnings() as raised:
+        found = [refits.conditional(event, question.m, known) for event, known in rows]
+        values = np.reshape([limits(*draws, alpha) for draws in found], (-1, 3))
+        raised += refits.disagreement(question, rows, values[:, 0])
+    raised += question.reach_warnings(np.array([draws[0] for draws, _ in found]))
+    return as_table(values, question.index, refits.raised + raised)
 
 
 def return_period(fit: Any, levels: Levels, *, per_year: float, **options: Any) -> pd.DataFrame:
-    """Return the mean years between observations that exceed the levels, with an interval."""
+    """Return the mean years between observations that exceed the levels, if this model is true.
+
+    `per_year` is the number of observations in a year. The options are those of `exceedance`,
+    except `given`.
+    """
+    per_year = check_per_year(per_year)
+    if "given" in options:
+        raise TypeError("a conditional probability has no return period; use exceedance for given")
     return as_periods(exceedance(fit, levels, **options), per_year)
+
+
+class _Refits:
+    """A fit's copula, its bootstrap copies, and the data's own tail to check it against."""
+
+    def __init__(self, fit: Any, block: int, size: int, seed: int) -> None:
+        self.settings, self.copula = (block, size, seed), fit.copula
+        with collect_warnings() as self.raised:
+            bootstrap = fit.bootstrap(
+                size, block=block if block > 1 else None, n_starts=0, rng=seed, progress=None
+            )
+        self.copulas = [copula.with_rtol(_DRAW_RTOL) for copula in bootstrap.copulas]
+        self.dependence = Dependence(fit.model.sample, block, seed)
+
+    @classmethod
+    def of(cls, fit: Any, *settings: int) -> "_Refits":
+        kept = fit._cache.get("risk")
+        if kept is None or kept.settings != settings:
+            kept = fit._cache["risk"] = cls(fit, *settings)
+        return kept
+
+    def conditional(self, levels: Tails, m: int, given: Tails) -> tuple[Floats, Floats]:
+        """Return the estimate and draws of the event with its condition, and of the condition."""
+        event = self._probability(levels, m, given)
+        return event, self._probability(given, len(given), {}) if given else np.ones(len(event))
+
+    def _probability(self, levels: Tails, m: int, given: Tails) -> Floats:
+        def at(copula: GaussianMixtureCopula, rows: slice) -> Floats:
+            event, known = ({j: q[rows] for j, q in part.items()} for part in (levels, given))
+            return log_at_least(copula, event, m, known)
+
+        logs = [at(self.copula, slice(1))]
+        for i, copula in enumerate(self.copulas):
+            logs.append(
+                at(copula, slice(1 + i * _MARGINS_PER_REFIT, 1 + (i + 1) * _MARGINS_PER_REFIT))
+            )
+        return np.exp(np.concatenate(logs))
+
+    def disagreement(
+        self, question: Question, rows: list[tuple[Tails, Tails]], estimates: Floats
+    ) -> Raised:
+        """Warn of the first row whose estimate the data contradict, with the margins held fixed."""
+        for row, estimate, label in zip(rows, estimates, question.index, strict=True):
+            levels, given = ({j: q[[0, 0]] for j, q in part.items()} for part in row)
+            draws = self.dependence.conditional(levels, question.m, given)
+            other, lower, upper = limits(*draws, _CHECK_ALPHA)
+            if not lower / _CHECK_FACTOR <= estimate <= upper * _CHECK_FACTOR:
+                where = zip(question.index.names, label, strict=True)
+                note = (
+                    "this fit disagrees with the data's own tail: at "
+                    f"{', '.join(f'{name} > {level:g}' for name, level in where)} it gives "
+                    f"{estimate:.3g}, but they suggest {other:.3g} ({lower:.3g} to {upper:.3g} "
+                    "with the margins fixed); use the recommended estimate, TailEstimator"
+                )
+                return [(FitWarning, note)]
+        return []

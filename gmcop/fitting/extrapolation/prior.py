@@ -1,0 +1,102 @@
+"""The ways in which a joint tail might decay, before the data are seen.
+
+At depth t = −log(1 − r) an event has probability exp(−t − ∫ s), so for "all columns" the slope
+s(t) is the rate at which log χ falls. It tends to 1/η − 1: zero under asymptotic dependence, and
+d − 1 under independence. Each hypothesis makes s a Gaussian process: a limit, plus a transient
+that dies away. The constants were chosen on simulated tables, none of them in the benchmark.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gmcop._types import Floats
+from gmcop.fitting.extrapolation.record import DEPTHS
+
+MIDDLES = (DEPTHS[1:] + DEPTHS[:-1]) / 2
+
+_DEPENDENT, _INDEPENDENT = 0.35, 0.25  # the chances of those two limits
+# The other limits grow by this factor, from the first, to the last times that of independence.
+_FIRST_LIMIT, _LIMIT_STEP, _LAST_LIMIT = 0.05, 1.7, 8.0
+_NEGATIVE_DEPENDENCE = 0.3  # the weight of limits beyond independence, relative to the others
+# Such a limit is known only to within its step, and the slope may drift about it.
+_LIMIT_SPREAD, _DRIFT, _DRIFT_LENGTH = 0.27, 0.25, 6.0
+_CLIMB_RATE, _CLIMB_SPREAD, _CLIMB_LENGTH = 1.0, 0.5, 1.5
+# Chance, size, rate of decay and correlation length. The last allows a late change of regime.
+_TRANSIENTS = (
+    (0.225, 0.6, 0.5, 6.0),
+    (0.225, 2.0, 0.5, 6.0),
+    (0.225, 0.6, 1.0, 6.0),
+    (0.225, 2.0, 1.0, 6.0),
+    (0.1, 0.5, 0.1, 1.5),
+)
+
+
+class Prior(NamedTuple):
+    """The hypotheses' chances (h,), and the means (h, n) and covariances of s at `MIDDLES`."""
+
+    chances: Floats
+    means: Floats
+    covariances: Floats
+
+
+@lru_cache(maxsize=8)
+def general_prior(n_columns: int, order: int) -> Prior:
+    """Return the prior for an event in which at least `order` of `n_columns` are extreme."""
+    shares, transients = _transients(n_columns)
+    chances, limits, blurs = _limits(order - 1.0)
+    unsure = _LIMIT_SPREAD**2 + _DRIFT**2 * _matern(_DRIFT_LENGTH)
+    # Every slope starts at that of independence, so it has to climb to a limit beyond that.
+    climbs = np.outer(np.maximum(limits - (order - 1), 0), np.exp(-_CLIMB_RATE * MIDDLES))
+    covariances = (blurs**2)[:, None, None] * unsure
+    covariances += _CLIMB_SPREAD**2 * climbs[:, :, None] * climbs[:, None] * _matern(_CLIMB_LENGTH)
+    return Prior(
+        np.outer(chances, shares).ravel(),
+        (limits[:, None] - climbs).repeat(len(shares), axis=0),
+        np.concatenate(covariances[:, None] + transients),
+    )
+
+
+def prior_around(slopes: Floats, n_columns: int) -> Prior:
+    """Return a prior centred on a model's slopes, for an event that too few rows inform."""
+    shares, transients = _transients(n_columns)
+    unsure = (_LIMIT_SPREAD**2 + _DRIFT**2) * np.outer(slopes, slopes) * _matern(_DRIFT_LENGTH)
+    late = shares[-1]
+    covariances = np.array([unsure + transients[2] / 16, unsure + transients[-1]])
+    return Prior(np.array([1 - late, late]), np.tile(slopes, (2, 1)), covariances)
+
+
+def _limits(independent: float) -> tuple[Floats, Floats, Floats]:
+    """Return the limits' chances, their values, and those values again where they are unsure."""
+    if independent == 0:  # one extreme column is enough, so the event decays as a margin does
+        return np.ones(1), np.zeros(1), np.zeros(1)
+    count = np.log(_LAST_LIMIT * independent / _FIRST_LIMIT) / np.log(_LIMIT_STEP)
+    others = _FIRST_LIMIT * _LIMIT_STEP ** np.arange(count)
+    chances = np.where(
+        others < independent, np.minimum(others, 1), _NEGATIVE_DEPENDENCE * independent / others
+    )
+    chances *= (1 - _DEPENDENT - _INDEPENDENT) / chances.sum()
+    return (
+        np.r_[_DEPENDENT, _INDEPENDENT, chances],
+        np.r_[0.0, independent, others],
+        np.r_[0.0, 0.0, others],
+    )
+
+
+def _transients(n_columns: int) -> tuple[Floats, Floats]:
+    """Return the transients' chances and covariances, which include a rough start in the body."""
+    others = n_columns - 1.0
+    pace = np.sqrt(others) * MIDDLES
+    start = 0.5 * others * np.exp(-3 * pace)
+    body = np.outer(start, start) * np.exp(-2 * np.abs(pace[:, None] - pace))
+    covariances = []
+    for _, size, rate, length in _TRANSIENTS:
+        envelope = size * others**0.25 * np.exp(-rate * MIDDLES)
+        covariances.append(body + np.outer(envelope, envelope) * _matern(length))
+    return np.array([chance for chance, *_ in _TRANSIENTS]), np.array(covariances)
+
+
+def _matern(length: float) -> Floats:
+    distance = np.sqrt(3) * np.abs(MIDDLES[:, None] - MIDDLES) / length
+    return np.asarray((1 + distance) * np.exp(-distance))
