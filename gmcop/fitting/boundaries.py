@@ -38,5 +38,6 @@ def on_boundary(layout: Parameterisation, params: Floats, nobs: float) -> Boolea
     for part in (weights, means, sds):
         part[small[1:] | small[0]] = True
     for j, block in enumerate(blocks):
-        block |= singular[j] or (small[j] and not layout.structure.shared)
+        if singular[j] or (small[j] and not layout.structure.shared):
+            block[:] = True
     return marked

@@ -45,7 +45,7 @@ class Covariance:
     matrix : ndarray of shape (p, p)
         Always finite and positive semi-definite.
     flat_part : ndarray of shape (p, p)
-        The part of `matrix` that lies along flat directions.
+        The part of `matrix` that lies along flat directions, or that widens a gap.
     centre : ndarray of shape (p,)
         Where derivatives are taken: the estimate, or a point just inside if it is on a boundary.
     units : ndarray of shape (p,)
@@ -137,7 +137,7 @@ def natural_units(layout: Parameterisation, params: Floats) -> Floats:
 
 def _hessian(model: "GaussianMixtureCopulaModel", params: Floats, gaps: Gaps) -> Floats:
     """Return the Hessian of the rows that are clear of every gap."""
-    if gaps.steady.any() and not gaps.steady.all():
+    if not gaps.steady.all():
         sample, model = model.sample, copy.copy(model)
         model._surface = Surface(sample.u[gaps.steady], sample.weights[gaps.steady], ranked=False)
     return model.hessian(params)

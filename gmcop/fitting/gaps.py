@@ -56,11 +56,11 @@ def find_gaps(sample: Sample, layout: Parameterisation, params: Floats, latent: 
     rows = _overlaps(mixture) * observed[:, None, None]
     # A small component has few rows anywhere, which is no sign of a gap.
     smaller = np.minimum.outer(mixture.weights, mixture.weights) * observed[:, None, None]
-    linked = rows > np.minimum(_OVERLAP_ROWS, 0.1 * smaller)
+    linked: Booleans = rows > np.minimum(_OVERLAP_ROWS, 0.1 * smaller)
     if layout.structure.exchangeable:
-        linked = linked.any(axis=0, keepdims=True)
+        linked = np.logical_or.reduce(linked, keepdims=True)
     groups = np.array([connected_components(each)[1] for each in linked])
-    together = groups[:, :, None] == groups[:, None, :]
+    together = np.equal(groups[:, :, None], groups[:, None, :])
     separated, held = np.zeros((2, layout.size), dtype=bool)
     leads = together.argmax(axis=2) == np.arange(layout.k)
     for marks, marked in ((separated, ~together[:, 0]), (held, leads)):
@@ -74,10 +74,12 @@ def find_gaps(sample: Sample, layout: Parameterisation, params: Floats, latent: 
     if len(members):
         memberships = posterior_probabilities(mixture, latent) @ members.T
         memberships -= np.average(memberships, axis=0, weights=sample.weights)
-    for j in np.flatnonzero(np.broadcast_to(~together.all(axis=(1, 2)), layout.d)):
+    for j in np.flatnonzero(np.broadcast_to(~together.all(axis=(1, 2)), layout.d)).tolist():
         seen = ~np.isnan(latent[:, j])
         u, (spread, density) = sample.u[seen, j], local_margin(mixture, j, latent[seen, j])
         steady[seen] &= np.sqrt(u * (1.0 - u) / observed[j]) < _UNSTEADY * spread * density
+    # In a very small sample every rank is that noisy, and nothing would be left.
+    steady |= steady.mean() < 0.5
     widenings = _widenings(layout, params, groups)
     return Gaps(separated, held, widenings, totals, memberships, steady)
 

@@ -114,7 +114,7 @@ class Influence:
                 table[used] += gather @ changes
         share = _SHARE_OF_TIE[sample.ties]
         return [
-            (own, _running_totals(table, np.bincount(own, sample.weights), share))
+            (own, _running_totals(table, np.bincount(own, sample.weights).astype(float), share))
             for own, table in zip(cells, slopes, strict=True)
         ]
 

@@ -27,7 +27,8 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
         self.model, self.params = model, params
         self.endog, self.exog, self.nobs = model.endog, None, model.nobs
         self.df_model, self.df_resid, self.k_constant = model.df_model, model.df_resid, 0
-        self.scale, self._use_t, self._cache = 1.0, False, {}
+        self.scale = 1.0
+        self._cache: dict[str, Any] = {}
 
     @property
     @abstractmethod
@@ -113,7 +114,7 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
     @cached_property
     def covjac(self) -> Floats:
         """The inverse of the scores' outer product. It ignores ranking."""
-        return np.linalg.inv(self._outer_product)
+        return np.linalg.inv(self._outer_product).astype(float)
 
     @cached_property
     def covjhj(self) -> Floats:
