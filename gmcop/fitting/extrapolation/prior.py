@@ -6,6 +6,7 @@ d − 1 under independence. Each hypothesis makes s a Gaussian process: a limit,
 that dies away. The constants were chosen on simulated tables, none of them in the benchmark.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ _FIRST_LIMIT, _LIMIT_STEP, _LAST_LIMIT = 0.05, 1.7, 8.0
 _NEGATIVE_DEPENDENCE = 0.3  # the weight of limits beyond independence, relative to the others
 # Such a limit is known only to within its step, and the slope may drift about it.
 _LIMIT_SPREAD, _DRIFT, _DRIFT_LENGTH = 0.27, 0.25, 6.0
-_CLIMB_RATE, _CLIMB_SPREAD, _CLIMB_LENGTH = 1.0, 0.5, 1.5
+_CLIMB_SPREAD, _CLIMB_LENGTH, _HUMP_DEPTH = 0.5, 1.5, 0.8
 # Chance, size, rate of decay and correlation length. The last allows a late change of regime.
 _TRANSIENTS = (
     (0.225, 0.6, 0.5, 6.0),
@@ -45,15 +46,12 @@ class Prior(NamedTuple):
 def general_prior(n_columns: int, order: int) -> Prior:
     """Return the prior for an event in which at least `order` of `n_columns` are extreme."""
     shares, transients = _transients(n_columns)
-    chances, limits, blurs = _limits(order - 1.0)
-    unsure = _LIMIT_SPREAD**2 + _DRIFT**2 * _matern(_DRIFT_LENGTH)
-    # Every slope starts at that of independence, so it has to climb to a limit beyond that.
-    climbs = np.outer(np.maximum(limits - (order - 1), 0), np.exp(-_CLIMB_RATE * MIDDLES))
-    covariances = (blurs**2)[:, None, None] * unsure
-    covariances += _CLIMB_SPREAD**2 * climbs[:, :, None] * climbs[:, None] * _matern(_CLIMB_LENGTH)
+    chances, means, covariances = (
+        np.array(part) for part in zip(*_courses(order - 1.0), strict=True)
+    )
     return Prior(
         np.outer(chances, shares).ravel(),
-        (limits[:, None] - climbs).repeat(len(shares), axis=0),
+        means.repeat(len(shares), axis=0),
         np.concatenate(covariances[:, None] + transients),
     )
 
@@ -67,21 +65,32 @@ def prior_around(slopes: Floats, n_columns: int) -> Prior:
     return Prior(np.array([1 - late, late]), np.tile(slopes, (2, 1)), covariances)
 
 
-def _limits(independent: float) -> tuple[Floats, Floats, Floats]:
-    """Return the limits' chances, their values, and those values again where they are unsure."""
+def _courses(independent: float) -> Iterator[tuple[float, Floats, Floats]]:
+    """Yield the chance, mean and covariance of each course that the slope may settle into."""
+    flat = np.ones(len(MIDDLES))
+    exact = np.zeros((len(flat), len(flat)))
+    yield _DEPENDENT, 0 * flat, exact
     if independent == 0:  # one extreme column is enough, so the event decays as a margin does
-        return np.ones(1), np.zeros(1), np.zeros(1)
+        return
+    yield _INDEPENDENT, independent * flat, exact
     count = np.log(_LAST_LIMIT * independent / _FIRST_LIMIT) / np.log(_LIMIT_STEP)
-    others = _FIRST_LIMIT * _LIMIT_STEP ** np.arange(count)
+    limits = _FIRST_LIMIT * _LIMIT_STEP ** np.arange(count)
     chances = np.where(
-        others < independent, np.minimum(others, 1), _NEGATIVE_DEPENDENCE * independent / others
+        limits < independent, np.minimum(limits, 1), _NEGATIVE_DEPENDENCE * independent / limits
     )
     chances *= (1 - _DEPENDENT - _INDEPENDENT) / chances.sum()
-    return (
-        np.r_[_DEPENDENT, _INDEPENDENT, chances],
-        np.r_[0.0, independent, others],
-        np.r_[0.0, 0.0, others],
-    )
+    unsure = _LIMIT_SPREAD**2 + _DRIFT**2 * _matern(_DRIFT_LENGTH)
+    for chance, limit in zip(chances, limits, strict=True):
+        if limit <= independent:
+            yield chance, limit * flat, limit**2 * unsure
+            continue
+        # Every slope starts at that of independence. Under negative dependence it climbs, and
+        # then it either stays, or falls back, as it does if only the body is negatively dependent.
+        rest = (limit - independent) * np.exp(-MIDDLES)
+        hump = (limit - independent) * MIDDLES / _HUMP_DEPTH * np.exp(1 - MIDDLES / _HUMP_DEPTH)
+        shape = _CLIMB_SPREAD**2 * _matern(_CLIMB_LENGTH)
+        yield chance / 2, limit - rest, limit**2 * unsure + np.outer(rest, rest) * shape
+        yield chance / 2, independent + hump, np.outer(hump, hump) * shape
 
 
 def _transients(n_columns: int) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from gmcop.distributions.margins import EmpiricalMargin
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.fitting.extrapolation.margin_draws import UncertainMargin, joint_quantiles
 
-MIN_DRAWS, MAX_DRAWS = 2, 100_000
+MIN_DRAWS, MAX_DRAWS = 20, 100_000
 
 
 def join(

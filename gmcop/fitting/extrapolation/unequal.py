@@ -24,9 +24,9 @@ _DIAGONAL_POINTS = 12
 _MAX_LEAD = 7.0
 # The mixtures' error on the probit scale, for a unit gap between depths: a part that no amount
 # of data removes, and a part for 1,000 rows, which falls with this power of their number.
-_BIAS, _NOISE, _NOISE_POWER = 0.09, 0.19, -0.4
+_BIAS, _NOISE, _NOISE_POWER = 0.11, 0.26, -0.4
 # Near the upper bound the probit scale hides errors, so this share of them is also relative.
-_RELATIVE = 0.03
+_RELATIVE = 0.06
 
 
 @dataclass(frozen=True)
