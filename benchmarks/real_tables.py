@@ -87,4 +87,16 @@ DEVELOPMENT = (
         "anatomy",
         "bia_di bii_di che_de elb_di sho_gi wai_gi hip_gi thi_gi wgt hgt",
     ),
+    Table(
+        "ISLR",
+        "Hitters",
+        "sport",
+        "AtBat Hits HmRun Runs RBI Walks CAtBat CHmRun CWalks PutOuts Assists Salary",
+    ),
+    Table(
+        "DAAG",
+        "bomregions",
+        "climate",
+        "seAVt northAVt swAVt qldAVt saAVt tasAVt seRain northRain swRain qldRain saRain tasRain",
+    ),
 )

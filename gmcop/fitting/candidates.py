@@ -16,6 +16,9 @@ from gmcop.limits import check_components
 # docs/model-choice.md has the evidence for these.
 _DEFAULT_STRUCTURES = ("full", "exchangeable", "shared")
 _MOST_COMPONENTS = 6
+# A table this wide, with too few rows for a free correlation matrix, is given factors instead.
+_WIDE = 10
+_WIDE_STRUCTURES = ("factors=1", "factors=2", "factors=3")
 # The first structure goes this far in any case: three components can help where two do not.
 _ALWAYS_UP_TO = 3
 
@@ -36,7 +39,7 @@ class Candidates:
         is_auto = isinstance(structures, str) and structures == "auto"
         self._chains = [
             [Parameterisation(sample.names, k, each) for k in sizes or _default_sizes(each)]
-            for each in _as_structures(_DEFAULT_STRUCTURES if is_auto else structures)
+            for each in _as_structures(_default_structures(sample) if is_auto else structures)
         ]
         # Each named structure needs some k, and each named k some structure.
         groups = [[each for row in self._chains for each in row]] if is_auto else self._chains
@@ -111,6 +114,11 @@ def _identity(layout: Parameterisation) -> tuple[int, Structure]:
     if layout.k > 1:
         return layout.k, layout.structure
     return 1, replace(layout.structure, exchangeable=False, shared=False)
+
+
+def _default_structures(sample: Sample) -> tuple[str, ...]:
+    is_short = sample.nobs < Parameterisation(sample.names, 1, Structure()).min_rows
+    return _DEFAULT_STRUCTURES + _WIDE_STRUCTURES * (is_short and sample.dim >= _WIDE)
 
 
 def _default_sizes(structure: Structure) -> Iterable[int]:

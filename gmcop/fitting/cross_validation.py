@@ -41,7 +41,8 @@ class Folds:
     def weights(self, fold: int, *, held_out: bool) -> Floats:
         """Return each row's weight inside a fold, or outside it."""
         inside = (self._parts == fold) == held_out
-        return np.bincount(self._rows[inside], self._weights[inside], len(self.sample))
+        totals = np.bincount(self._rows[inside], self._weights[inside], len(self.sample))
+        return totals.astype(np.float64, copy=False)
 
     def split(self, fold: int) -> tuple[Sample, Floats]:
         """Return the other rows, ranked among themselves, and every row's place on their scale.
