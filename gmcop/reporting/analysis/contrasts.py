@@ -22,16 +22,17 @@ from gmcop.reporting.analysis.risk import (
     EXTRAPOLATED,
     Risks,
     add_risk_table,
-    default_events,
     event_name,
+    round_limit,
 )
-from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.sections import Section, in_group
 from gmcop.reporting.analysis.significance import Z, contrast, established
 from gmcop.reporting.analysis.subject import Pair, Subject
 from gmcop.reporting.analysis.wording import (
+    ESTIMATE_FORMATS,
     INTERVAL,
+    chance,
     count,
-    one_in,
     share_between,
     some,
     top,
@@ -82,11 +83,14 @@ class Groups:
         return _differences(self.chi)
 
 
-def _differences(tables: dict[str, pd.DataFrame]) -> list[Difference]:
-    """Compare every two groups on each row of their tables, and keep each row's clearest."""
+def _differences(tables: dict[str, pd.DataFrame], repeats: int = 1) -> list[Difference]:
+    """Compare every two groups on each row of their tables, and keep each row's clearest.
+
+    The report makes `repeats` such comparisons, and a sure one allows for them all.
+    """
     matches = list(combinations(tables, 2))
     z = np.array([contrast(tables[a], tables[b]) for a, b in matches])
-    sure, found = established(z.ravel()).reshape(z.shape), []
+    sure, found = established(z.ravel(), among=repeats * z.size).reshape(z.shape), []
     for row, key in enumerate(next(iter(tables.values())).index):
         best = int(np.abs(z[:, row]).argmax())
         higher, lower = matches[best][:: 1 if z[best, row] >= 0 else -1]
@@ -143,7 +147,7 @@ def compare_pairs(section: Section, groups: Groups) -> None:
         f"The recommended χ({first.level:g}) by pair and group, with the clearest differences "
         "first. “Perhaps” marks one that chance could give among this many comparisons.",
         index=False,
-        formats={"both_high": count, "estimate": 3, "lower": 3, "upper": 3},
+        formats={"both_high": count, **ESTIMATE_FORMATS},
         labels={
             "both_high": "Both high",
             "estimate": f"χ({first.level:g})",
@@ -187,19 +191,18 @@ def compare_risks(section: Section, groups: Groups) -> None:
     first, rows = groups.first, []
     risks = {label: Risks(subject) for label, subject in groups.subjects.items()}
     if not (events := first.limits):
-        label = max(risks, key=lambda label: groups.subjects[label].nobs)
-        refused = [j for own in risks.values() for j in own.refusals]
-        events = [dict(event) for event in default_events(groups.subjects[label], refused)[:1]]
-        section.say(f"No limits were given, so these are round values that are high in {label}.")
+        events = [_common_event(groups, {j for own in risks.values() for j in own.refusals})]
+        section.say("No limits were given, so these are high values that every group reaches.")
     said = []
     for event in events:
         own = {}
         for label, estimator in risks.items():
-            with section.attempt(f"the chance of {event_name(first, event)} in {label}"):
+            what = f"the chance of {event_name(first, event)} in {label}"
+            with section.attempt(what), in_group(label):
                 own[label] = estimator.estimate(event)
         rows += [{"Event": row["Event"], "Group": label} | row for label, row in own.items()]
         if len(own) > 1:
-            said.append(_risk_finding(own))
+            said.append(_risk_finding(own, len(events)))
     if rows:
         add_risk_table(section, first, pd.DataFrame(rows))
     if said:
@@ -244,18 +247,27 @@ def _pair_finding(groups: Groups) -> list[str]:
     ]
 
 
-def _risk_finding(rows: dict[str, dict[str, Any]]) -> str:
-    (gap,) = _differences({label: pd.DataFrame([row]) for label, row in rows.items()})
+def _common_event(groups: Groups, refused: set[int]) -> dict[int, float]:
+    """Return limits for the strongest pair that are high in the groups where it runs lowest."""
+    pairs = list(next(iter(groups.chi.values())).index)
+    pair = next((pair for pair in pairs if not refused & set(pair)), pairs[0])
+    subjects = groups.subjects.values()
+    return {j: min(round_limit(own, j, own.level) for own in subjects) for j in pair}
+
+
+def _risk_finding(rows: dict[str, dict[str, Any]], n_events: int) -> str:
+    tables = {label: pd.DataFrame([row]) for label, row in rows.items()}
+    (gap,) = _differences(tables, repeats=n_events)
     chances = [
-        f"{one_in(row['estimate']) if row['estimate'] else 'too small to estimate'} in {label}"
+        f"{chance(row['estimate'])} in {label}"
         + " (an extrapolation)" * (row["basis"] == EXTRAPOLATED)
-        for label, row in ((label, rows[label]) for label in (gap.higher, gap.lower))
+        for label, row in sorted(rows.items(), key=lambda item: -item[1]["estimate"])
     ]
-    verdict = "is more than" if gap.is_sure else "could be"
-    return (
-        f"The chance of {rows[gap.higher]['Event']} is about {' and '.join(chances)}, "
-        f"{'a' if len(rows) == 2 else 'the clearest'} difference, which {verdict} chance."
-    )
+    between = f" between {gap.higher} and {gap.lower}" * (len(rows) > 2)
+    verdict = f"The gap{between} is too wide to be sampling error."
+    if not gap.is_sure:
+        verdict = f"{'These gaps' if between else 'The gap'} could be sampling error."
+    return f"The estimated chance of {rows[gap.higher]['Event']} is {listed(chances)}. {verdict}"
 
 
 def _draw_intervals(section: Section, groups: Groups) -> None:

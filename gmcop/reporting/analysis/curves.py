@@ -13,20 +13,25 @@ from gmcop.reporting.analysis.pairs import MORE, judge_pairs
 from gmcop.reporting.analysis.panels import THIN_DATA_NOTE, panel_grid, share_legend, tint_thin_data
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import MOST_JOINT_COLUMNS, Subject
-from gmcop.reporting.analysis.wording import INTERVAL, count, counted, share_between, top
+from gmcop.reporting.analysis.wording import (
+    INTERVAL,
+    coefficient,
+    count,
+    counted,
+    share_between,
+    top,
+)
 from gmcop.reporting.numbers import number
 
 _DRAWN_PAIRS = 3
 _POINTS = 17
+# Even a lasting link loses about this factor between the level of the findings and its limit.
+_PERSISTING = 0.75
 
 
 def describe_far_tail(section: Section, subject: Subject) -> None:
-    """Add the pairs' curves, η, and χ beyond the data."""
+    """Add each pair's η, and its χ beyond the data."""
     pairs, level, far = subject.pairs, subject.level, subject.far_level
-    with section.attempt("the curves of χ and η for pairs"):
-        drawn = pairs[:_DRAWN_PAIRS]
-        which = "the pair" if len(pairs) == 1 else f"the {len(drawn)} strongest pairs"
-        _add_curves(section, subject, "pair-curves", drawn, which)
     chi, eta = subject.estimates("chi", far, pairs), subject.estimates("eta", level, pairs)
     table = pd.concat([eta.add_prefix("eta_"), chi.add_prefix("chi_")], axis=1)
     table["eta_limit"] = [subject.copula.eta_limit(columns=list(pair)) for pair in pairs]
@@ -35,7 +40,7 @@ def describe_far_tail(section: Section, subject: Subject) -> None:
         table.set_axis(pd.Index([subject.label(pair) for pair in pairs], name="Pair")),
         f"The recommended η({level:g}) and χ({far:g}) for each pair, and the chosen model's limit "
         f"of η. The level {far:g} is beyond the data, so the last four columns are extrapolations.",
-        formats=3,
+        formats=coefficient,
         labels={
             "eta_estimate": f"η({level:g})",
             "chi_estimate": f"χ({far:g})",
@@ -48,16 +53,24 @@ def describe_far_tail(section: Section, subject: Subject) -> None:
         section.find("Beyond the data", *_extrapolation(subject, more[0], chi.loc[more[0]]))
 
 
+def draw_pair_curves(section: Section, subject: Subject) -> None:
+    """Add the curves of the strongest pairs."""
+    drawn = subject.pairs[:_DRAWN_PAIRS]
+    which = "the pair" if len(drawn) == 1 else f"the {len(drawn)} strongest pairs"
+    _add_curves(section, subject, "pair-curves", drawn, which)
+
+
 def describe_joint_tail(section: Section, subject: Subject) -> None:
     """Add χ and η for three or more columns at once."""
-    if not (sets := subject.joint_sets):
+    if len(subject.names) == 2:
         section.say("With two variables, the pair above is the whole joint tail.")
-        return
     if len(subject.names) > MOST_JOINT_COLUMNS:
         section.say(
-            f"All {len(subject.names)} variables at once are not shown: with more than "
-            f"{MOST_JOINT_COLUMNS}, that event is too rare to estimate."
+            f"All {len(subject.names)} variables at once are not shown, as gmcop reports a joint "
+            f"tail for at most {MOST_JOINT_COLUMNS}; choose fewer columns to see one."
         )
+    if not (sets := subject.joint_sets):
+        return
     level, rows = subject.level, []
     for columns in sets:
         seen, total = subject.observed(dict.fromkeys(columns, level), ranks=True)
@@ -73,7 +86,7 @@ def describe_joint_tail(section: Section, subject: Subject) -> None:
             )
     section.table(
         "joint",
-        pd.DataFrame(rows, pd.Index(map(subject.label, sets), name="Variables")),
+        pd.DataFrame(rows, pd.Index(map(subject.title, sets), name="Variables")),
         f"Several variables in their {top(level)} at once: the count in the data, and the "
         "recommended χ and η.",
         formats={
@@ -112,7 +125,7 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
     levels = curve_levels(subject, columns, subject.far_level)
     recommended = getattr(subject.estimator, name)(levels, columns=list(columns))
     getattr(plots, f"plot_{name}")(
-        {"Recommended, 95% interval": recommended, **fitted_models(subject)},
+        {**fitted_models(subject), "Recommended, 95% interval": recommended},
         empirical=subject.band(getattr(tails, name), columns, levels),
         columns=list(columns),
         r=levels,
@@ -121,7 +134,7 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
         ax=ax,
     )
     tint_thin_data(ax, subject.observed(dict.fromkeys(columns, 0.0))[1])
-    plots.set_title(ax, subject.label(columns))
+    plots.set_title(ax, subject.title(columns))
 
 
 def _add_curves(
@@ -146,11 +159,11 @@ def _add_curves(
 
 def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
     near = subject.pair_chi.loc[pair]
-    if far["upper"] < near["lower"]:
+    if far["upper"] < min(near["lower"], _PERSISTING * near["estimate"]):
         trend = "The link therefore appears to weaken as events grow rarer."
     elif far["lower"] > near["upper"]:
         trend = "The link therefore appears to strengthen as events grow rarer."
-    elif far["lower"] > 0.75 * near["estimate"]:
+    elif far["lower"] > _PERSISTING * near["estimate"]:
         trend = "The link therefore appears to persist that far."
     else:
         trend = "The data do not settle whether the link persists or fades."

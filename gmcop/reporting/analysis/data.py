@@ -11,7 +11,7 @@ from gmcop.reporting.numbers import fixed
 
 LIMITATIONS = "What limits these findings"
 _SMALL_SAMPLE = 20
-_LARGE_TIE = 0.2
+_LARGE_TIE = _LARGE_GAP = 0.2
 _TIE_RULES = {
     "average": "share their average rank",
     "random": "are ranked in a random order",
@@ -36,7 +36,7 @@ def describe_data(section: Section, subject: Subject) -> None:
         },
     )
     section.say(_serial_note(subject, table["Lag 1"]))
-    if limits := list(filter(None, _limitations(subject, table))):
+    if limits := limitations(subject):
         section.find(LIMITATIONS, *limits)
 
 
@@ -87,47 +87,65 @@ def _rows(subject: Subject) -> list[str]:
 
 
 def _serial_note(subject: Subject, lags: pd.Series) -> str:
-    if subject.block > 1:
-        cause = "as was asked" if subject.options.block != "auto" else "as neighbours are alike"
-        return (
-            f"Rows are treated as a time series, {cause} (the largest lag-1 correlation is "
-            f"{fixed(lags.iloc[lags.abs().argmax()], 2)}). Every band, interval and test allows "
-            f"for dependence within blocks of {subject.block} rows. If the rows are only sorted, "
-            "the intervals are wider than they need be."
-        )
-    if subject.options.block == "auto":
+    is_asked = subject.options.block != "auto"
+    if subject.block == 1 and is_asked:
+        return "Rows are treated as independent, as was asked, whatever their lag-1 correlations."
+    if subject.block == 1:
         return "No variable shows serial dependence, so rows are treated as independent."
-    return "Rows are treated as independent, as was asked, whatever their lag-1 correlations."
+    cause = "as was asked" if is_asked else "as they depend on their neighbours"
+    return (
+        f"Rows are treated as a time series, {cause} (the largest lag-1 correlation is "
+        f"{fixed(lags.iloc[lags.abs().argmax()], 2)}). Every band, interval and test allows for "
+        f"dependence within blocks of {subject.block} rows. If the order of the rows means nothing, "
+        "a block of 1 gives sharper intervals."
+    )
 
 
-def _limitations(subject: Subject, table: pd.DataFrame) -> list[str]:
-    said = []
-    beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - subject.level)
+def limitations(subject: Subject) -> list[str]:
+    """Return sentences on what in the data weakens the findings. None starts with a name."""
+    said, names, level = [], subject.names, subject.level
+    beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - level)
     if beyond < _SMALL_SAMPLE - 0.5:
         said.append(
-            f"The sample is small: only about {counted(round(beyond), subject.noun)} lie in a "
-            f"variable's {top(subject.level)}."
+            f"The sample is small: a variable's {top(level)} is only about "
+            f"{counted(round(beyond), subject.noun)}."
         )
-    tied = table["Commonest"][table["Commonest"] >= _LARGE_TIE].sort_values(ascending=False)
-    if len(tied):
+    ties = sorted(
+        (
+            (runs.sizes.max() / runs.mass[-1], name)
+            for runs, name in zip(subject.runs, names, strict=True)
+        ),
+        reverse=True,
+    )
+    if tied := [f"{share(part)} of {name}" for part, name in ties if part >= _LARGE_TIE]:
         said.append(
-            f"One value fills {some(f'{share(part)} of {name}' for name, part in tied.items())}. "
-            "The model assumes that values do not repeat, so its components and graphs may "
-            "describe these ties as much as the dependence."
+            f"One value fills {some(tied)}. The model assumes that values do not repeat, so its "
+            "components and graphs may describe these ties as much as the dependence."
         )
-    if straddled := subject.tied_at(subject.level):
+    if straddled := subject.tied_at(level):
         said.append(
-            f"Ties leave the {top(subject.level)} of {some(subject.names[j] for j in straddled)} "
-            "ill defined, so χ and η are unreliable there."
+            f"Ties leave the {top(level)} of {some(names[j] for j in straddled)} ill defined, so χ "
+            "and η are unreliable there."
         )
-    if (missing := table["Missing"] / len(subject.sample)).max() >= _LARGE_TIE:
+    if (missing := np.isnan(subject.sample.values).mean(axis=0)).max() >= _LARGE_GAP:
         said.append(
-            f"{missing.idxmax()} is missing from {share(missing.max())} of the rows, which is "
-            "taken to be unrelated to its value."
+            f"The analysis assumes that the {share(missing.max())} of {names[missing.argmax()]} "
+            "that is missing is like the rest."
         )
-    if subject.block > 1:
-        said.append(
-            "Neighbouring rows are alike, so extremes may come in runs. The intervals allow for "
-            "this; the choice of model does not, and may lean to more components."
-        )
-    return said
+    return said + _order(subject)
+
+
+def _order(subject: Subject) -> list[str]:
+    if subject.block == 1:
+        return []
+    for name, column in zip(subject.names, subject.sample.values.T, strict=True):
+        steps = np.diff(column[~np.isnan(column)])
+        if (steps >= 0).all() or (steps <= 0).all():
+            return [
+                f"The rows are in order of {name}, and are treated as a time series. If they were "
+                "only sorted, the intervals are wider than they need be."
+            ]
+    return [
+        "Rows depend on their neighbours, so extremes may come in runs. The intervals allow for "
+        "this; the choice of model does not, and may lean to more components."
+    ]

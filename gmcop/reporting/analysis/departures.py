@@ -106,8 +106,8 @@ def _verdict(subject: Subject, checks: list[Check], failed: int) -> list[str]:
     example = "" if worst is large[0] else f", with {_gap(subject, worst)}"
     return [
         *said,
-        f"The model {fault} the joint upper tail there{example}."
-        if not example
-        else f"It also {fault} the joint upper tail{example}.",
+        f"It also {fault} the joint upper tail{example}."
+        if example
+        else f"So it {fault} the joint upper tail.",
         "For such risks use the recommended estimates, and not the model's own.",
     ]

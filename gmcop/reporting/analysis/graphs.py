@@ -11,6 +11,7 @@ from gmcop._types import Booleans, Floats
 from gmcop.fitting.edge_tests import partial_correlations
 from gmcop.fitting.graph_notes import scope_note
 from gmcop.plots._style import PAGE
+from gmcop.reporting.analysis.panels import spaced_figure
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.significance import ALPHA, established
 from gmcop.reporting.analysis.subject import Subject
@@ -18,10 +19,7 @@ from gmcop.reporting.analysis.wording import INTERVAL, count, counted, share, so
 from gmcop.reporting.numbers import fixed
 
 _GOVERNING_SHARE = 0.75
-# Up to this many columns, a matrix and its graph fit side by side.
-_MOST_SIDE_BY_SIDE = 7
 _MOST_DRAWN_COLUMNS = 20
-_COMPONENTS_A_FIGURE = 3
 
 
 class Roles(NamedTuple):
@@ -96,7 +94,7 @@ def _compare(subject: Subject, roles: Roles, marks: Booleans) -> list[str]:
         return [*said, _strongest_links(subject, 0, marks)]
     is_tail = roles.tail == rival
     places = ["the body", "the tail"] if is_tail else [f"component {j + 1}" for j in (body, rival)]
-    return [*said, *_differences(subject, (body, rival), places, marks)]
+    return [*said, *_differences(subject, (body, rival), places)]
 
 
 def _strongest_links(subject: Subject, component: int, marks: Booleans) -> str:
@@ -109,17 +107,16 @@ def _strongest_links(subject: Subject, component: int, marks: Booleans) -> str:
         return f"Its one link is a correlation of {fixed(partial[0, 1], 2)}{doubt}."
     if not links:
         return "No pair is shown to be linked once the other variables are allowed for."
+    which = f"all {total}" if len(links) == total else f"{len(links)} of the {total}"
     listing = [f"{subject.label(pair)} ({fixed(partial[pair], 2)})" for pair in links[:3]]
     return (
-        f"Once the other variables are allowed for, {len(links)} of the {total} pairs "
+        f"Once the other variables are allowed for, {which} pairs "
         f"{'is' if len(links) == 1 else 'are'} still linked; by partial correlation the strongest "
         f"{'is' if len(links) == 1 else 'are'} {'; '.join(listing)}."
     )
 
 
-def _differences(
-    subject: Subject, compared: tuple[int, int], places: list[str], marks: Booleans
-) -> list[str]:
+def _differences(subject: Subject, compared: tuple[int, int], places: list[str]) -> list[str]:
     """Test each link's difference itself, since "significant in only one" is no difference."""
     rows, columns = np.triu_indices(subject.copula.dim, 1)
 
@@ -138,15 +135,15 @@ def _differences(
             f"The correlation is {fixed(first[0], 2)} in {places[0]} and {fixed(second[0], 2)} in "
             f"{places[1]}, a difference that {'is more than' if sure else 'could be'} chance."
         ]
-    if not sure:
-        return [
-            f"No direct link differs {between} by more than chance could explain.",
-            _strongest_links(subject, compared[0], marks).replace("Once", f"In {places[0]}, once"),
-        ]
     changes = [
         f"{subject.label(subject.all_pairs[i])}, from {fixed(first[i], 2)} to {fixed(second[i], 2)}"
-        for i in sure
+        for i in sure or [np.abs(first - second).argmax()]
     ]
+    if not sure:
+        return [
+            f"No direct link (partial correlation) is shown to differ {between}: the largest "
+            f"change, for {changes[0]}, could be chance."
+        ]
     return [
         f"Of {len(z)} direct links (partial correlations), {len(sure)} "
         f"{'differs' if len(sure) == 1 else 'differ'} {between} by more than chance: "
@@ -207,10 +204,8 @@ def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> 
     alt = f"{counted(shown, 'graph')} on the {copula.dim} variables, with " + some(
         counted(int(own.sum()), "significant link") for own in marks[:shown]
     )
-    if copula.dim <= _MOST_SIDE_BY_SIDE:
-        groups = np.array_split(np.arange(shown), -(-shown // _COMPONENTS_A_FIGURE))
-    else:
-        groups = np.array_split(np.arange(shown), -(-shown // 2))
+    together = int(PAGE[1] // _panel_height(copula.dim))
+    groups = np.array_split(np.arange(shown), -(-shown // together))
     for number, group in enumerate(groups, 1):
         part, own = _components(copula, group), [titles[j] for j in group]
         figure, matrices, graphs = _layout(copula.dim, len(group))
@@ -232,9 +227,12 @@ def _components(copula: Any, chosen: Any) -> Any:
     return type(copula)(*parts, names=copula.names)
 
 
+def _panel_height(dim: int) -> float:
+    return float(np.clip(0.9 + 0.3 * dim, 1.5, 3.9))
+
+
 def _layout(dim: int, count: int) -> tuple[Figure, Any, Any]:
-    height = float(np.clip(0.9 + 0.3 * dim, 1.5, 3.9))
-    figure = Figure(figsize=(PAGE[0], count * height), layout="constrained")
+    figure = spaced_figure((PAGE[0], count * _panel_height(dim)))
     panels = figure.subplots(count, 2, squeeze=False)
     return figure, panels[:, 0], panels[:, 1]
 

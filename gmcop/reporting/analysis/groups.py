@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._parallel import collect_warnings
 from gmcop._warn import warn
 from gmcop.data._arrays import as_matrix, as_weights, split_weights
 from gmcop.data.columns import listed, resolve_columns
@@ -16,8 +15,8 @@ from gmcop.exceptions import DataError, FitError
 from gmcop.reporting.analysis import contrasts, data, departures, graphs, model, pairs
 from gmcop.reporting.analysis.contrasts import Groups
 from gmcop.reporting.analysis.options import Options
-from gmcop.reporting.analysis.sections import Draft, Finding
-from gmcop.reporting.analysis.single import Step, run_steps, variables
+from gmcop.reporting.analysis.sections import Draft, Finding, in_group
+from gmcop.reporting.analysis.single import Step, gather, run_steps, variables
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import counted, some
 
@@ -55,13 +54,11 @@ def fit_groups(table: Any, by: Any, options: Options, attrs: Mapping[str, Any]) 
     for code, label in enumerate(labels):
         rows = codes == code
         ranking = {**options.ranking, "weights": None if weights is None else weights[rows]}
-        with collect_warnings() as raised:
+        with in_group(label):
             try:
                 subjects[label] = Subject(table[rows], replace(options, ranking=ranking), attrs)
             except (DataError, FitError) as error:
                 refused[label] = str(error)
-        for category, text in raised:
-            warn(f"in group {label!r}, {text}", category)
     if len(subjects) < 2:
         label, reason = next(iter(refused.items()))
         raise DataError(f"fewer than two groups can be fitted; in group {label!r}, {reason}")
@@ -80,14 +77,11 @@ def compare(draft: Draft, groups: Groups) -> dict[str, Any]:
     first, own = groups.first, []
     progress = first.options.progress
     sections = run_steps(draft, groups, _COMPARISONS, progress=progress)
-    findings = [finding for section in sections.values() for finding in section.findings]
     for number, (label, subject) in enumerate(groups.subjects.items(), 1):
-        with collect_warnings() as raised:
+        with in_group(label):
             parts = run_steps(draft, subject, _OWN_STEPS, group=(number, label), progress=progress)
-        for category, text in raised:
-            warn(f"in group {label!r}, {text}", category)
         said = [finding for section in parts.values() for finding in section.findings]
-        said.sort(key=lambda finding: finding.heading == data.LIMITATIONS)
+        said = [finding for finding in said if finding.heading != data.LIMITATIONS]
         own.append({"label": label, "sections": parts, "findings": said})
     source = first.attrs.get("source")
     total = sum(subject.nobs for subject in groups.subjects.values())
@@ -96,7 +90,7 @@ def compare(draft: Draft, groups: Groups) -> dict[str, Any]:
         "subtitle": f"{len(own)} groups, with {counted(total, first.noun)} of {variables(first)}",
         "by": groups.column,
         "sections": sections,
-        "findings": [*findings, *_doubts(groups, own)],
+        "findings": [*gather(sections), *_doubts(groups, own)],
         "groups": own,
     }
 
@@ -126,16 +120,21 @@ def _doubts(groups: Groups, own: list[dict[str, Any]]) -> list[Finding]:
         for finding in group["sections"]["departures"].findings
     }
     failed = [label for label, finding in checked.items() if finding.is_adverse]
-    text = f"The model departs from the data in {some(failed)}; its section says where."
+    text = f"The model departs from the data in {some(failed)}; see the findings there."
     if not failed:
         text = "No group's model is shown to depart from its data."
     found = [Finding("Fit to the data", text, bool(failed))] * bool(checked)
-    limited = [group["label"] for group in own if group["sections"]["data"].findings]
+    limited: dict[str, list[str]] = {}
+    for label, subject in groups.subjects.items():
+        for text in data.limitations(subject):
+            limited.setdefault(text, []).append(label)
     said = [
         f"No model could be fitted to {some(groups.refused)}, as the warnings explain."
         * bool(groups.refused),
-        f"Features of the data limit the results for {some(limited)}; see each group's section."
-        * bool(limited),
+        *(
+            text if len(labels) == len(own) else f"In {some(labels)}, {text[0].lower()}{text[1:]}"
+            for text, labels in limited.items()
+        ),
         "The groups are taken to be independent samples.",
     ]
     return [*found, Finding(data.LIMITATIONS, " ".join(filter(None, said)))]

@@ -34,7 +34,7 @@ def model_name(fit: Any) -> str:
     k, structure = fit.model.n_components, fit.model.structure
     traits = {
         "one correlation matrix": structure.shared and k > 1,
-        "exchangeable variables": structure.exchangeable and k > 1,
+        "exchangeable means and spreads": structure.exchangeable and k > 1,
         "a fixed graph": structure.graph is not None or structure.graphs is not None,
         counted(structure.factors or 0, "factor"): structure.factors is not None,
     }
@@ -130,8 +130,10 @@ def _against_gaussian(subject: Subject) -> str:
 
 def _runner_up(subject: Subject) -> str:
     selection = subject.selection
-    if selection is None or len(losses := _losses(selection.table, selection.criterion)) < 2:
+    if selection is None or len(selection.fits) == 1:
         return ""
+    if len(losses := _losses(selection.table, selection.criterion)) == 1:
+        return "None of the others gave a usable fit of its own."
     second, lead = selection.fits[losses.index[1]], losses.iloc[1] - losses.iloc[0]
     is_cv = selection.criterion == "cv"
     if second is subject.gaussian and selection.criterion == "bic":

@@ -9,6 +9,7 @@ from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.significance import Z, contrast, established
 from gmcop.reporting.analysis.subject import Pair, Subject
 from gmcop.reporting.analysis.wording import (
+    ESTIMATE_FORMATS,
     INTERVAL,
     count,
     counted,
@@ -26,9 +27,7 @@ _MOST_DRAWN_COLUMNS = 20
 def judge_pairs(subject: Subject) -> pd.Series:
     """Say of each pair whether it is high together more or less often than by chance."""
     z = contrast(subject.pair_chi, 1 - subject.level)
-    # Pairs that were too weak to list still count among the chances of a false finding.
-    unlisted = np.zeros(len(subject.all_pairs) - len(z))
-    sure = established(np.concatenate([z, unlisted]))[: len(z)]
+    sure = established(z, among=len(subject.all_pairs))
     sides = np.where(z > 0, MORE, LESS)
     hints = np.where(np.abs(z) > Z, np.char.add("perhaps ", sides), UNCLEAR)
     return pd.Series(np.where(sure, sides, hints), subject.pair_chi.index)
@@ -100,7 +99,7 @@ def _add_table(section: Section, subject: Subject, verdicts: pd.Series) -> None:
         f"recommended χ({level:g}), which is {1 - level:.6g} for unrelated variables."
         + " “Perhaps” marks a result that chance could give among this many pairs."
         * any(verdict.startswith("perhaps") for verdict in verdicts),
-        formats={"spearman": 2, "both_high": count, "estimate": 3, "lower": 3, "upper": 3},
+        formats={"spearman": 2, "both_high": count, **ESTIMATE_FORMATS},
         labels={
             "spearman": "Rank correlation",
             "both_high": "Both high",
@@ -125,7 +124,9 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
     else:
         which = f"All {total}" if len(more) == total else f"{len(more)} of the {total}"
         verb = "is" if len(more) == 1 else "are"
-        said = [f"{which} pairs of variables {verb} high together more often than by chance."]
+        said = [
+            f"{which} pairs of variables {verb} shown to be high together more often than by chance."
+        ]
     said.append(_in_numbers(subject, lead))
     if others := more[1:3]:
         listing = [f"{subject.label(pair)}, at {share_between(chi.loc[pair])}" for pair in others]
@@ -179,8 +180,10 @@ def _other_corners(section: Section, subject: Subject) -> None:
             f"When {first} is in its {'bottom' if sides[0] == 'lower' else 'top'} {tail}, {second} "
             f"is in its bottom {tail} in an estimated {share_between(row.iloc[0])} of cases."
         )
-        section.say(f"The strongest pair where {corner}:" if len(pairs) > 1 else "", text)
-        z = np.append(contrast(row, 1 - level), np.zeros(len(pairs) - 1))
+        strongest = "That is the strongest such pair." * (len(usable) > 1)
+        section.say(text, strongest)
+        z = contrast(row, 1 - level)
         outdoes = row["estimate"].iloc[0] > subject.pair_chi["estimate"].iloc[0]
-        if z[0] > 0 and established(z)[0] and outdoes:
-            section.find("Low together" if sides[0] == "lower" else "Opposite extremes", text)
+        if z[0] > 0 and established(z, among=len(pairs))[0] and outdoes:
+            heading = "Low together" if sides[0] == "lower" else "Opposite extremes"
+            section.find(heading, text, "No estimate for two high values is as large.")

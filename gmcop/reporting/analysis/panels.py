@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 
 from gmcop.plots._style import PAGE
@@ -15,13 +16,18 @@ THIN_DATA_NOTE = (
     f"In the tinted part fewer than {ENOUGH} values of a variable lie beyond r, so the curves are "
     "extrapolations."
 )
-_PANEL_HEIGHT, _LEGEND_HEIGHT, _LONE_WIDTH = 1.95, 0.75, 4.6
+_PANEL_HEIGHT, _LEGEND_HEIGHT, _LONE_WIDTH = 2.0, 0.75, 4.6
+
+
+def spaced_figure(size: tuple[float, float]) -> Figure:
+    """Return a figure whose panels keep clear of each other's labels."""
+    return Figure(figsize=size, layout=ConstrainedLayoutEngine(hspace=0.07, wspace=0.05))
 
 
 def panel_grid(rows: int, columns: int) -> tuple[Figure, Any]:
     """Return a figure as wide as the page, with room for one legend, and its axes."""
     size = (PAGE[0] if columns > 1 else _LONE_WIDTH, rows * _PANEL_HEIGHT + _LEGEND_HEIGHT)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = spaced_figure(size)
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 

@@ -10,7 +10,7 @@ from gmcop.distributions.margins import EmpiricalMargin
 from gmcop.exceptions import DataError
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import ENOUGH, Subject
-from gmcop.reporting.analysis.wording import INTERVAL, count, counted, one_in, plain_number
+from gmcop.reporting.analysis.wording import INTERVAL, chance, count, counted, plain_number
 from gmcop.reporting.markup import listed
 from gmcop.reporting.numbers import number
 
@@ -19,10 +19,8 @@ Event = Mapping[int, float]
 _DEFAULT_PAIRS = 3
 _MOST_IN_FINDINGS = 3
 EXTRAPOLATED = "extrapolation"
-BASIS_NOTE = (
-    f"An estimate rests on data if the event was seen at least {ENOUGH} times, and is an "
-    "extrapolation if it never was."
-)
+# A level that even variables with opposite extremes pass together.
+_MILD = 0.6
 
 
 class Risks:
@@ -53,10 +51,13 @@ class Risks:
         row = subject.estimator.exceedance(levels, **options).iloc[0].to_dict()
         seen, total = subject.observed(event)
         basis = "data" if seen >= ENOUGH else "few cases" if seen else EXTRAPOLATED
-        row = {"Event": event_name(subject, event), "seen": seen, "of": total, **row}
-        if per_year := subject.options.per_year:
-            row["years"] = 1 / (per_year * row["estimate"]) if row["estimate"] else np.inf
-        return row | {"basis": basis}
+        return {
+            "Event": event_name(subject, event),
+            "seen": seen,
+            "of": total,
+            **row,
+            "basis": basis,
+        }
 
 
 def describe_risk(section: Section, subject: Subject) -> None:
@@ -64,7 +65,7 @@ def describe_risk(section: Section, subject: Subject) -> None:
     risks, rows = Risks(subject), []
     events: Sequence[Event] = subject.limits
     if not events:
-        events = default_events(subject, list(risks.refusals))
+        events = _default_events(subject, set(risks.refusals))
         section.say(
             "No limits were given, so these are round values near high quantiles of the variables "
             "that are most often high together."
@@ -80,16 +81,21 @@ def describe_risk(section: Section, subject: Subject) -> None:
     _add_margins(section, subject, risks)
 
 
-def default_events(subject: Subject, refused: Sequence[int] = ()) -> list[Event]:
-    """Return events at the level of the findings and, for the strongest pair, further out."""
+def _default_events(subject: Subject, refused: set[int]) -> list[Event]:
+    """Return events that the data have seen at the level of the findings, and one further out."""
     level = subject.level
-    pairs = [pair for pair in subject.pairs if not set(pair) & set(refused)] or subject.pairs[:1]
-    wanted: list[tuple[Sequence[int], float]] = [(pair, level) for pair in pairs[:_DEFAULT_PAIRS]]
-    wanted.insert(1, (pairs[0], 1 - (1 - level) / 5))
-    if not set(subject.core) & set(refused):
-        wanted.append((subject.core, level))
-    events = [tuple((j, _round_limit(subject, j, r)) for j in columns) for columns, r in wanted]
-    return [dict(event) for event in dict.fromkeys(events)]
+    pairs = [pair for pair in subject.pairs if not refused & set(pair)] or subject.pairs[:1]
+
+    def at(r: float, columns: Sequence[int]) -> Event:
+        return {j: round_limit(subject, j, r) for j in columns}
+
+    sets = [*pairs[:_DEFAULT_PAIRS], *[subject.core] * (not refused & set(subject.core))]
+    events = [at(level, columns) for columns in dict.fromkeys(sets)]
+    events = [event for event in events if subject.observed(event)[0]] or [at(_MILD, pairs[0])]
+    rarer = at(1 - (1 - level) / 5, pairs[0])
+    if subject.pair_chi.loc[pairs[0], "lower"] > 1 - level and rarer not in events:
+        events.insert(1, rarer)
+    return events
 
 
 def event_name(subject: Subject, event: Event) -> str:
@@ -98,26 +104,36 @@ def event_name(subject: Subject, event: Event) -> str:
 
 
 def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> None:
-    """Add rows from `Risks.estimate`, which may have further columns."""
-    labels = {"seen": "Seen", "of": "Out of", "estimate": "Probability", **INTERVAL}
-    labels |= {"years": "Return period, years", "basis": "Rests on"}
-    formats = dict.fromkeys(("estimate", "lower", "upper", "years"), lambda x: number(x, 2))
-    period = (
-        f" A return period is the mean time between such {subject.noun}s, at "
-        f"{plain_number(subject.options.per_year or 0)} a year; episodes of several are rarer."
-    )
+    """Add rows from `Risks.estimate`, which may name their group, and their return periods."""
+    ends = ["estimate", "lower", "upper"]
+    formats = dict.fromkeys(ends, lambda x: number(x, 2))
     section.table(
         "risks",
         table,
-        f"The recommended probability that one {subject.noun} passes all the limits. {BASIS_NOTE}"
-        + period * ("years" in table),
+        f"The recommended probability that one {subject.noun} passes all the limits. An estimate "
+        f"rests on data if the event was seen at least {ENOUGH} times, and is an extrapolation if "
+        "it never was.",
         index=False,
-        formats={name: formats.get(name, count) for name in labels if name in table},
-        labels={name: text for name, text in labels.items() if name in table},
+        formats={"seen": count, "of": count, **formats},
+        labels={"seen": "Seen", "of": "Out of", "estimate": "Probability", "basis": "Rests on"}
+        | INTERVAL,
     )
+    if per_year := subject.options.per_year:
+        periods = table.drop(columns=["seen", "of"])
+        with np.errstate(divide="ignore"):
+            periods[ends] = 1 / (per_year * table[["estimate", "upper", "lower"]].to_numpy())
+        section.table(
+            "return-periods",
+            periods,
+            f"The mean years between such {subject.noun}s, at {plain_number(per_year)} a year. "
+            f"Episodes that last for several {subject.noun}s are rarer than this.",
+            index=False,
+            formats=formats,
+            labels={"estimate": "Years", "basis": "Rests on", **INTERVAL},
+        )
 
 
-def _round_limit(subject: Subject, column: int, level: float) -> float:
+def round_limit(subject: Subject, column: int, level: float) -> float:
     """Return a round value near a quantile, and below the largest observation."""
     runs = subject.runs[column]
     distinct = subject.sample.values[runs.order[runs.starts[:-1]], column]
@@ -132,16 +148,18 @@ def _round_limit(subject: Subject, column: int, level: float) -> float:
 def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
     seen = f"it happened in {count(row['seen'])} of {counted(row['of'], subject.noun)}"
     if row["basis"] == EXTRAPOLATED:
-        seen = f"it never happened in {counted(row['of'], subject.noun)}, so this is extrapolation"
-    if row["estimate"] == 0:
-        return (
-            f"The chance of {row['Event']} is too small to estimate, which does not mean "
-            f"impossible (at most {one_in(row['upper'])} by the 95% interval); {seen}."
-        ).replace(" (at most 0% by the 95% interval)", "")
-    period = f", or once in {number(row['years'], 2)} years" if "years" in row else ""
+        seen = f"it never happened in {counted(row['of'], subject.noun)}, so this is extrapolated"
+    estimate, lower, upper = (chance(row[name]) for name in ("estimate", "lower", "upper"))
+    reach = f" ({lower} to {upper})" if lower != upper else ""
+    size = "about " * (not estimate.startswith(("under", "over")))
+    rate = row["estimate"] * (subject.options.per_year or 0)
+    period = ""
+    if rate and size:
+        often = f"{number(rate, 2)} times a year"
+        period = f", or {often if rate > 1 else f'once in {number(1 / rate, 2)} years'}"
     return (
-        f"The chance that one {subject.noun} has {row['Event']} is about {one_in(row['estimate'])} "
-        f"({one_in(row['lower'])} to {one_in(row['upper'])}){period}; {seen}."
+        f"The chance that one {subject.noun} has {row['Event']} is {size}{estimate}{reach}{period}; "
+        f"{seen}."
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gmcop._parallel import collect_warnings
+from gmcop._warn import warn
 from gmcop.exceptions import GmcopError
 from gmcop.reporting.document import Document
 from gmcop.reporting.templating import markdown
@@ -16,12 +18,29 @@ from gmcop.reporting.templating import markdown
 _MOST_ROWS_IN_PLACE = 40
 
 
+@contextmanager
+def in_group(label: str) -> Iterator[None]:
+    """Name the group in the warnings of a block."""
+    try:
+        with collect_warnings() as raised:
+            yield
+    finally:
+        for category, text in raised:
+            warn(about_group(label, text), category)
+
+
+def about_group(label: str, text: str) -> str:
+    """Return a warning with the name of its group, if it has one."""
+    return f"in group {label!r}: {text}" if label else text
+
+
 class Finding(NamedTuple):
     """A few sentences for the opening of a report. An adverse one speaks against the model."""
 
     heading: str
     text: str
     is_adverse: bool = False
+    section: str = ""
 
 
 @dataclass

@@ -11,15 +11,16 @@ ALPHA = 0.05
 Z = -float(ndtri(ALPHA / 2))
 
 
-def established(z: ArrayLike) -> Booleans:
-    """Mark the normal scores that Holm's rule accepts, with a 5% chance of any false mark."""
+def established(z: ArrayLike, *, among: int | None = None) -> Booleans:
+    """Mark the normal scores that Holm's rule accepts, with a 5% chance of any false mark.
+
+    `among` is the number of comparisons, if there are more than these.
+    """
+    # statsmodels' multipletests takes no such number, and collects garbage on every call.
     pvalues = 2 * ndtr(-np.abs(np.nan_to_num(np.asarray(z, dtype=float))))
-    if not pvalues.size:
-        return np.zeros(0, dtype=bool)
-    # statsmodels' multipletests collects garbage on every call, which takes longer than a figure.
-    order = pvalues.argsort()
-    marks = np.empty(len(order), dtype=bool)
-    marks[order] = np.logical_and.accumulate(pvalues[order] * np.arange(len(order), 0, -1) <= ALPHA)
+    order, marks = pvalues.argsort(), np.empty(len(pvalues), dtype=bool)
+    remaining = (among or len(order)) - np.arange(len(order))
+    marks[order] = np.logical_and.accumulate(pvalues[order] * remaining <= ALPHA)
     return marks
 
 

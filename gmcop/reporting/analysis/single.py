@@ -5,7 +5,7 @@ from typing import Any
 
 from gmcop._parallel import progress_bar
 from gmcop.reporting.analysis import curves, data, departures, graphs, model, pairs, rays, risk
-from gmcop.reporting.analysis.sections import Draft, Section
+from gmcop.reporting.analysis.sections import Draft, Finding, Section
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import counted
 from gmcop.reporting.markup import listed
@@ -19,6 +19,7 @@ _STEPS: list[Step] = [
     ("pairs", "χ for the pairs", pairs.describe_pairs),
     ("pairs", "the heat map of χ", pairs.draw_pairs),
     ("far", "the pairs' far tails", curves.describe_far_tail),
+    ("far", "the curves of χ and η for pairs", curves.draw_pair_curves),
     ("joint", "the joint tail", curves.describe_joint_tail),
     ("rays", "the ray and conditional probabilities", rays.describe_rays),
     ("risk", "the probabilities in the data's units", risk.describe_risk),
@@ -39,7 +40,7 @@ def analyse(draft: Draft, subject: Subject) -> dict[str, Any]:
         else "Joint extremes",
         "subtitle": f"{counted(subject.nobs, subject.noun)} of {variables(subject)}",
         "sections": sections,
-        "findings": [finding for section in sections.values() for finding in section.findings],
+        "findings": gather(sections),
     }
 
 
@@ -59,6 +60,11 @@ def run_steps(
                 step(sections[name], subject)
             bar.update()
     return sections
+
+
+def gather(sections: dict[str, Section]) -> list[Finding]:
+    """Return the sections' findings, each with the name of the section that supports it."""
+    return [each._replace(section=name) for name, own in sections.items() for each in own.findings]
 
 
 def variables(subject: Subject) -> str:

@@ -79,7 +79,7 @@ class Subject:
         if self.block > 1:
             self.fit = self.fit.with_cov_type("hac")
         self.copula = self.fit.copula
-        self.estimator = TailEstimator(source, block=self.block, rng=options.seed)
+        self.estimator = TailEstimator(source, block=options.block, rng=options.seed)
         self._estimates: dict[tuple[str, float, Pair], pd.DataFrame] = {}
         self.empirical = EmpiricalCopula(self.sample)
         weights = self.sample.weights if self.sample.weighted else None
@@ -128,9 +128,10 @@ class Subject:
 
     @cached_property
     def core(self) -> tuple[int, ...]:
-        """The strongest pair and, if there are more columns, the one most often high with it."""
-        pair = self.pairs[0]
-        others = [j for j in range(len(self.names)) if j not in pair]
+        """The strongest pair and, if some are often high with both, the strongest third column."""
+        pair, chi = self.pairs[0], self.pair_chi
+        linked = {frozenset(each) for each in chi.index[chi["lower"] > 1 - self.level]}
+        others = [j for j in range(len(self.names)) if {frozenset((i, j)) for i in pair} <= linked]
         if not others:
             return pair
         third = max(others, key=lambda j: self.fitted_chi[j, list(pair)].min())
@@ -187,6 +188,11 @@ class Subject:
         if len(columns) == len(self.names) > 3:
             return f"all {len(columns)} variables"
         return listed(self.names[j] for j in columns)
+
+    def title(self, columns: Sequence[int]) -> str:
+        """Name some columns in a heading or a cell."""
+        label = self.label(columns)
+        return label.capitalize() if len(columns) == len(self.names) > 3 else label
 
     def unit(self, column: int) -> str:
         """Return a column's unit, or nothing."""

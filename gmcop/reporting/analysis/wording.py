@@ -9,12 +9,15 @@ from gmcop.reporting.numbers import fixed, number, percent
 # The headings of an estimate's interval, in every table.
 INTERVAL = {"lower": "95% from", "upper": "to"}
 _LEAST_SHARE = 1e-4
+_LONGEST_ODDS = 1e7
 
 
 def share(value: float) -> str:
     """Write a share as a percentage, with a decimal if it is small."""
     if 0 < value < _LEAST_SHARE:
         return f"under {percent(_LEAST_SHARE)}"
+    if value > 0.995:
+        return "100%" if value == 1 else "over 99%"
     return percent(value, int(0.001 <= value < 0.0995)).replace(".0%", "%")
 
 
@@ -44,12 +47,21 @@ def plain_number(value: float) -> str:
     return f"{value:z.10g}".replace("-", "−")
 
 
-def one_in(probability: float) -> str:
-    """Write a probability as "1 in 250", to two digits."""
-    if probability > 0.2 or probability == 0:
+def coefficient(value: float) -> str:
+    """Write χ or η for a table, so that a small value does not read as zero."""
+    return "< 0.001" if value < 0.0005 else fixed(value, 3)
+
+
+ESTIMATE_FORMATS = dict.fromkeys(("estimate", "lower", "upper"), coefficient)
+
+
+def chance(probability: float) -> str:
+    """Write a probability as a percentage or, if it is small, as "1 in 250"."""
+    if probability > 0.1:
         return share(probability)
-    odds = float(f"{1 / probability:.2g}")
-    return f"1 in {number(round(odds) if 10 <= odds < 1e7 else odds, 2)}"
+    if probability * _LONGEST_ODDS <= 1:
+        return "under 1 in 10 million"
+    return f"1 in {number(round(float(f'{1 / probability:.2g}')))}"
 
 
 def some(items: Iterable[str], most: int = 4, *, separator: str | None = None) -> str:

@@ -13,13 +13,16 @@ from gmcop._warn import warn
 from gmcop.reporting.analysis.groups import compare, fit_groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
-from gmcop.reporting.analysis.sections import Draft
+from gmcop.reporting.analysis.sections import Draft, about_group
 from gmcop.reporting.analysis.single import analyse
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import sentence
 from gmcop.reporting.document import Document
 from gmcop.reporting.fonts import warn_of_missing_glyphs
 from gmcop.reporting.target import Target
+
+_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+_ATTRS = {"source": str, "units": dict, "notes": list, "warnings": list}
 
 
 @contextmanager
@@ -38,7 +41,7 @@ def write_report(
     source: Any, target: Target, options: Options, *, by: Any, recipe: Recipe, raised: Raised
 ) -> Path:
     """Analyse the source and render the report. `raised` is from `recorded_warnings`."""
-    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
+    attrs = _reading_notes(source)
     draft = Draft(Document("analysis.qmd" if by is None else "groups.qmd"))
     if by is None:
         subjects = {"": Subject(source, options, attrs)}
@@ -51,9 +54,12 @@ def write_report(
     if target.format == "pdf":
         names = next(iter(subjects.values())).names
         warn_of_missing_glyphs("".join([*names, *subjects, target.title or context["title"]]))
-    warned = [*attrs.get("warnings", ()), *(text for _, text in raised)]
+    warned = [
+        *attrs.get("warnings", ()),
+        *(text for kind, text in raised if not issubclass(kind, _FOR_PROGRAMMERS)),
+    ]
     for label, subject in subjects.items():
-        warned += [f"in group {label!r}: " * bool(label) + text for text in _cautions(subject)]
+        warned += [about_group(label, text) for text in _cautions(subject)]
     return draft.document.render(
         target,
         **context,
@@ -67,6 +73,12 @@ def write_report(
         checksum=checksum(subject.sample for subject in subjects.values()),
         saved_fits=saved,
     )
+
+
+def _reading_notes(source: Any) -> dict[str, Any]:
+    """Return what `read_table` left in a table's attrs, where the user may keep other things."""
+    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
+    return {key: attrs[key] for key, kind in _ATTRS.items() if isinstance(attrs.get(key), kind)}
 
 
 def _cautions(subject: Subject) -> list[str]:
