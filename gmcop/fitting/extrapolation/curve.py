@@ -85,9 +85,11 @@ class Curve:
         n = len(exits)
         widths, rates = _WIDTHS[:n], _earlier_rates(exits, exposure)
         counts = exposure / widths
+        most = nobs * self._bounds(MIDDLES[:n])[1]
+        # Where rows are few, χ is held at its last good value unless they clearly fall short of it.
         last = max(int((counts >= _PILOT_ROWS / 2).sum()) - 1, 0)
-        chi = counts / (nobs * self._bounds(MIDDLES[:n])[1] + 2)
-        chi = np.minimum(chi[np.minimum(np.arange(n), last)], _MAX_PILOT_CHI)
+        chi = np.minimum(counts / (most + 2), _MAX_PILOT_CHI)
+        chi[last:] = chi[last] * np.minimum((counts[last:] + 2) / (chi[last] * most[last:] + 2), 1)
         pulls = rates * widths * chi / (2 * (1 - chi))
         steps = (1 - chi / 2) * rates * widths**2 / exposure * exprel(-2 * pulls)
         totals = pulls.cumsum()

@@ -24,7 +24,7 @@ from gmcop.fitting.extrapolation.unequal import Unequal
 Sides = tuple[bool, ...]
 
 _MIN_COMPLETE_ROWS = 50
-_DRAWS = 4096
+_DRAWS, _KEPT_RANKS = 4096, 3
 # The most extreme value is a tie that hides the tail if it has this share of a column, and rows.
 _HIDING_SHARE, _HIDING_ROWS = 0.01, 10
 
@@ -38,6 +38,7 @@ class Dependence:
     seed: int
     _curves: dict[tuple[Event, Sides], tuple[Curve, float, Floats]] = field(default_factory=dict)
     _mixtures: dict[tuple[tuple[int, ...], Sides], Mixtures] = field(default_factory=dict)
+    _recent: dict[tuple[Event, Sides], Ranks] = field(default_factory=dict)
 
     def curve(self, event: Event, above: Sides = ()) -> Curve:
         """Return the curve of an event in its simplest form. By default all tails are upper."""
@@ -78,7 +79,7 @@ class Dependence:
         equal = event.at_one_level()
         unequal = Unequal(
             event,
-            Ranks(self.sample, event, True, self.block),
+            self._ranks(event, (True,) * len(event.sides)),
             self.curve(equal) if len(equal.sides) > 1 else None,
             partial(self.mixtures, event.columns),
         )
@@ -128,11 +129,20 @@ class Dependence:
     def _is_sparse(self, complete: float) -> bool:
         return complete < min(_MIN_COMPLETE_ROWS, self.sample.nobs / 2)
 
+    def _ranks(self, event: Event, above: Sides) -> Ranks:
+        """Return an event's ranks. They are as large as the data, so only the latest are kept."""
+        if (ranks := self._recent.get((event, above))) is None:
+            if len(self._recent) >= _KEPT_RANKS:
+                self._recent.clear()
+            ranks = Ranks(self.sample, event, np.array(above), self.block)
+            self._recent[event, above] = ranks
+        return ranks
+
     def _fitted(self, event: Event, above: Sides) -> tuple[Curve, float, Floats]:
         """Return an event's curve, the weight of its complete rows, and its finest cells."""
         key = event, above or (True,) * len(event.sides)
         if key not in self._curves:
-            ranks, d = Ranks(self.sample, event, np.array(key[1]), self.block), len(event.sides)
+            ranks, d = self._ranks(*key), len(event.sides)
             if self._is_sparse(ranks.nobs):
                 prior = prior_around(self._model_slopes(event, above), d)
             else:

@@ -81,11 +81,13 @@ def simplify(
     """Return the event "at least m of `levels`, and all of `given`", and its levels (n, sides).
 
     Levels are tail probabilities, of which the first is the estimate and the rest are draws.
-    Those that are always exceeded are left out, and if that is all of them the levels are None.
+    Those that cannot matter are left out, and if that is all of them the levels are None.
     """
     optional = {j: q for j, q in levels.items() if q[0] < 1}
     required = {j: q for j, q in given.items() if q[0] < 1}
     m = max(m - (len(levels) - len(optional)), 0)
+    if len(possible := {j: q for j, q in optional.items() if q.any()}) >= m:
+        optional = possible
     if m == len(optional):
         required |= {j: np.minimum(q, required.get(j, 1.0)) for j, q in optional.items()}
     if m in (0, len(optional)):

@@ -15,6 +15,7 @@ from gmcop.fitting.extrapolation.serial import design_effects
 _SHAPE_SD = 0.5  # of a weak normal prior about the exponential tail
 _GRID = np.linspace(-6.0, 6.0, 61)  # in rough standard errors
 _TAIL_DRAWS = 2048
+_PRIOR_COUNT = 1 / 3  # which centres a proportion's posterior on the observed share
 
 
 def even_uniforms(size: int, dim: int, seed: int) -> Floats:
@@ -69,14 +70,29 @@ class UncertainMargin:
         which, where = even_uniforms(_TAIL_DRAWS, 2, 0).T
         cells = chances.cumsum()[:-1].searchsorted(which)
         self._shapes, self._scales = shapes[cells // len(_GRID), 0], scales.ravel()[cells]
-        self._rates = betaincinv(count, margin.nobs / effect - count + 0.5, where)
+        self._effect, self._where = effect, where
 
-    def quantiles(self, x: float, p: Floats) -> Floats:
-        """Return the `p` quantiles of P(X > x)."""
+    def quantiles(self, x: float, p: Floats, given: float = -np.inf) -> Floats:
+        """Return the `p` quantiles of P(X > x | X > given), where x ≥ given."""
         margin = self._margin
         if x < margin.threshold:
-            q, nobs = float(margin.sf(x)), margin.nobs / self._body_effect
-            return betaincinv(nobs * q + 0.3, nobs * (1 - q) + 0.3, p) if q < 1 else np.ones(len(p))
-        ratios = np.maximum(self._shapes * (x - margin.threshold) / self._scales, -1.0)
+            return self._body(x, given, self._body_effect, p)
+        logs = self._log_tail(x)
+        if given < margin.threshold:
+            rates = self._body(margin.threshold, given, self._effect, self._where)
+            return np.quantile(rates * np.exp(logs), p)
+        start = self._log_tail(given)
+        possible = start > -np.inf
+        return np.quantile(np.exp(logs[possible] - start[possible]) if possible.any() else 0.0, p)
+
+    def _body(self, x: float, given: float, effect: float, p: Floats) -> Floats:
+        """Return quantiles of the share of the observations above `given` that pass `x` too."""
+        passed, tried = self._margin.sf([x, given]) * self._margin.nobs / effect
+        if passed >= tried:
+            return np.ones(len(p))
+        return np.asarray(betaincinv(passed + _PRIOR_COUNT, tried - passed + _PRIOR_COUNT, p))
+
+    def _log_tail(self, x: float) -> Floats:
+        ratios = np.maximum(self._shapes * (x - self._margin.threshold) / self._scales, -1.0)
         with np.errstate(divide="ignore"):
-            return np.quantile(self._rates * np.exp(-np.log1p(ratios) / self._shapes), p)
+            return np.asarray(-np.log1p(ratios) / self._shapes)

@@ -100,16 +100,26 @@ class Question:
             self._uncertain(j, (effects[0][i], effects[1][i])) for i, j in enumerate(self.columns)
         ]
 
-        def tails(levels: Tails, estimates: Tails, row: int) -> Tails:
-            found = {}
-            for i, x in levels.items():
-                found[self.columns[i]] = q = np.full(1 + size, estimates[i][row])
-                if (margin := margins[i]) is not None and np.isfinite(x[row]):
-                    q[1:] = margin.quantiles(float(x[row]), p[:, i])
-            return found
+        (levels, estimates), (given, conditions) = self._parts
+        shuffled = np.random.default_rng(seed).permutation(p)
 
-        event, known = self._parts
-        return [(tails(*event, row), tails(*known, row)) for row in range(len(self))]
+        def tails(i: int, x: float, estimate: float) -> Floats:
+            q = np.full(1 + size, estimate)
+            if (margin := margins[i]) is not None and np.isfinite(x):
+                q[1:] = margin.quantiles(x, p[:, i])
+            return q
+
+        rows = []
+        for row in range(len(self)):
+            known = {i: tails(i, x[row], conditions[i][row]) for i, x in given.items()}
+            event = {i: tails(i, x[row], estimates[i][row]) for i, x in levels.items()}
+            for i in event.keys() & known.keys():
+                # The step from one level of a column to a higher one has an error of its own.
+                if (margin := margins[i]) is not None and given[i][row] < levels[i][row] < np.inf:
+                    steps = margin.quantiles(levels[i][row], shuffled[:, i], given[i][row])
+                    event[i][1:] = known[i][1:] * steps
+            rows.append((self._by_position(event), self._by_position(known)))
+        return rows
 
     def reach_warnings(self, joint: Floats) -> Raised:
         """Return warnings of levels, or of events with probabilities `joint`, beyond the data."""
@@ -125,6 +135,9 @@ class Question:
         return pd.MultiIndex.from_arrays(
             [*self.levels.values(), *self.given.values()], names=labels
         )
+
+    def _by_position(self, tails: Tails) -> Tails:
+        return {self.columns[i]: q for i, q in tails.items()}
 
     def _check_units(self) -> None:
         for j, x in [*self.levels.items(), *self.given.items()]:
