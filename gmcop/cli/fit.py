@@ -40,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.save, "--save", (".json",), args.file)
     import gmcop
 
+    res, selection, graphs = load_saved_fit(args), None, None
     with flag_messages() as warned:
-        selection = graphs = None
-        if (res := load_saved_fit(args)) is None:
+        if res is None:
             selection = gmcop.select(load_sample(args), **select_options(args))
             res = selection.best
         if args.graphs:
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
             print_json(_document(res, selection, graphs) | {"warnings": warned})
         else:
             compared = selection is not None and (
-                len(selection.fits) > 1 or "cv_llf" in selection.table
+                len(selection.fits) > 1 or "cv_llf" in selection.table or selection.notes
             )
             parts = [selection if compared else None, graphs, res]
             text = "\n\n".join(str(part.summary()) for part in parts if part is not None)

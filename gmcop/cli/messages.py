@@ -37,7 +37,8 @@ _KEYWORD = re.compile(
 )
 _PHRASES = {
     "--ties average and 'random'": "--ties average and --ties random",
-    ", or a gmcop.Structure": "",
+    "several of these joined by '+', or a gmcop.Structure": "or several of these joined by '+'",
+    ", or a SciPy distribution as its margin": "",
     "the condition in given": "the condition in --given",
     "bootstrap()": "bootstrap() in Python",
 }

@@ -93,7 +93,9 @@ def sample_options(args: argparse.Namespace) -> dict[str, Any]:
 def select_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords of `gmcop.select` for a Sample, which is already ranked."""
     options = _given(args, CHOICE_FLAGS)
-    if options.get("structures") == ["auto"]:
+    if "auto" in options.get("structures", ()):
+        if len(options["structures"]) > 1:
+            raise ValueError("--structure auto stands alone; to add to it, list every structure")
         options["structures"] = "auto"
     return options | {"rng": args.seed, "n_jobs": args.jobs, "progress": None}
 
@@ -118,24 +120,22 @@ def load_sample(args: argparse.Namespace) -> "Sample":
     return sample
 
 
-def load_saved_fit(
-    args: argparse.Namespace, *, allowed: Collection[str] = ()
-) -> "GaussianMixtureCopulaResultsWrapper | None":
+def load_saved_fit(args: argparse.Namespace) -> "GaussianMixtureCopulaResultsWrapper | None":
     """Return the saved fit that FILE is, or None if it is a table.
 
-    Options that would change the data or the model are refused, except those `allowed`.
+    Options that would change the data or the model are refused. Call it outside `flag_messages`,
+    which would take the name of a damaged field for a keyword.
     """
     from gmcop.fitting.saving import is_saved_fit, read_json
 
     if args.file in (None, "-") or not is_saved_fit(args.file):
         return None
     for name in _given(args, (*_READER_OPTIONS, *_RANK_OPTIONS, *CHOICE_FLAGS)):
-        if name not in allowed:
-            flag = CHOICE_FLAGS.get(name, f"--{name.removesuffix('_name')}")
-            raise ValueError(
-                f"{flag} does not apply to a saved fit, whose data and model are settled; leave it "
-                "out, or give the data file"
-            )
+        flag = CHOICE_FLAGS.get(name, f"--{name.removesuffix('_name')}")
+        raise ValueError(
+            f"{flag} does not apply to a saved fit, whose data and model are settled; leave it "
+            "out, or give the data file"
+        )
     return read_json(args.file)
 
 

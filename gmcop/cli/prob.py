@@ -13,7 +13,7 @@ from gmcop.cli.level_options import (
     margin_options,
     positive,
 )
-from gmcop.cli.messages import flag_messages
+from gmcop.cli.messages import flag_messages, in_flags, note
 from gmcop.cli.model_options import (
     CHOICE_FLAGS,
     add_model_options,
@@ -116,11 +116,14 @@ def run(args: argparse.Namespace) -> int:
         )
     from gmcop.fitting.risk import as_periods
 
+    res = load_saved_fit(args)
     with flag_messages() as warned:
-        res = load_saved_fit(args)
         sample = load_sample(args) if res is None else res.model.sample
         events = _events(args, sample)
         table, method = _estimate(args, estimator, sample, res, events)
+        notes = [in_flags(sentence) for sentence in table.attrs.get("notes", ())]
+        for sentence in notes:
+            note(sentence)
         periods = as_periods(table, args.per_year).to_dict("records") if args.per_year else None
         results = [
             {"event": str(event), "exceed": event.levels, "given": event.given}
@@ -131,7 +134,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             facts = {"columns": sample.names, "nobs": sample.nobs, "estimator": estimator}
             facts |= {"method": method, "alpha": args.alpha, "per_year": args.per_year}
-            print_json(facts | {"results": results, "warnings": warned})
+            print_json(facts | {"results": results, "notes": notes, "warnings": warned})
         else:
             print(_text(results, method, args))
     return 0
@@ -195,18 +198,18 @@ def _estimate(
 
 
 def _text(results: list[dict[str, Any]], method: str, args: argparse.Namespace) -> str:
-    def line(label: str, values: dict[str, float], unit: str = "") -> str:
+    def line(label: str, values: dict[str, float]) -> str:
         estimate, lower, upper = (_number(values[key]) for key in ("estimate", "lower", "upper"))
         level = f"{100 * (1 - args.alpha):.10g}%"
-        return f"  {label:<15}{estimate}{unit} ({level} interval {lower} to {upper})"
+        return f"  {label:<22}{estimate} ({level} interval {lower} to {upper})"
 
     lines = []
     for result in results:
         lines += [result["event"], line("Probability", result)]
         if args.per_year:
-            lines.append(line("Return period", result["return_period"], " years"))
+            lines.append(line("Return period, years", result["return_period"]))
         seen = result["observed"]
-        lines += [f"  {'In the data':<15}{seen['count']:.10g} of {seen['of']:.10g}", ""]
+        lines += [f"  {'In the data':<22}{seen['count']:.10g} of {seen['of']:.10g}", ""]
     method += " Probabilities are for one observation."
     if args.per_year:
         method += " Return periods count each exceeding observation, not each episode."

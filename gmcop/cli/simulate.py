@@ -46,8 +46,8 @@ def run(args: argparse.Namespace) -> int:
     import gmcop
     from gmcop._files import atomic_path
 
+    res = load_saved_fit(args)
     with flag_messages():
-        res = load_saved_fit(args)
         sample = load_sample(args) if res is None else res.model.sample
         gmcop.limits.check_shape(args.size, sample.dim, what=f"a table of -n {args.size}")
         given = one_each(args.given, sample.names, "--given")

@@ -155,7 +155,9 @@ class Quadratic:
     def maximum(self, edges: Booleans) -> Floats:
         """Return the free parameters at the maximum with these edges."""
         free = self._free(edges)
-        return np.linalg.solve(self._information[np.ix_(free, free)], self._b[free])
+        return np.asarray(
+            np.linalg.solve(self._information[np.ix_(free, free)], self._b[free]), float
+        )
 
     def stepwise(self, penalty: float) -> list[int]:
         """Return the edges to add or remove, each time the best, until none lowers BIC."""

@@ -130,7 +130,7 @@ def _read_text(path: Path, what: str) -> str:
     if not text.strip("\0 \t\r\n"):
         raise DataError(f"{what} is empty; copy or save it again")
     is_mere_start = f'{{"format":"{FORMAT}"'.startswith("".join(text[:80].split()))
-    if not is_mere_start and not (text.lstrip().startswith("{") and f'"{FORMAT}"' in text):
+    if not is_mere_start and f'"{FORMAT}"' not in text:
         raise _foreign(what)
     # Parsing takes far more memory than the text. A cell may have a value, a rank and a label.
     limits.check_cells(text.count(",") // 3, what=what)
@@ -144,7 +144,7 @@ def _read_text(path: Path, what: str) -> str:
 
 
 def _check_format(root: Node, what: str) -> None:
-    if root.value.get("format") != FORMAT:
+    if not isinstance(root.value, dict) or root.value.get("format") != FORMAT:
         raise _foreign(what)
     if (version := root["format_version"].whole(1)) > FORMAT_VERSION:
         raise _WrongFormatError(

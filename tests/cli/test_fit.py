@@ -70,6 +70,7 @@ def test_a_warning_goes_to_stderr_and_into_the_json_in_flags():
         ("data.csv -k 3-1", "as 2, 1-4 or 1,3"),
         ("data.csv -k 1-9999999999", "from 1 to 50"),
         ("data.csv --seed=-1", "--seed: expected a whole number"),
+        ("data.csv --structure auto,full", "auto stands alone"),
         ("data.csv --uniform", "--uniform needs values strictly between"),
         ("data.csv --save absent/fit.json", "absent: the folder does not exist"),
         ("data.csv --save data.csv", "would replace the input"),

@@ -41,7 +41,7 @@ def test_return_periods_invert_the_interval():
     assert found["estimator"] == "model"
     assert result["return_period"]["lower"] == pytest.approx(1 / (120 * result["upper"]))
     text = run(f"{command} --resamples 40").out
-    assert f"Return period  {1 / (120 * result['estimate']):.3g} years (95% interval" in text
+    assert f"Return period, years  {1 / (120 * result['estimate']):.3g} (95% interval" in text
     assert "k=1" in text
 
 

@@ -243,6 +243,8 @@ def test_a_file_cut_anywhere_says_so(scratch):
     [
         (b"", "is empty"),
         (b"a,b\n1,2\n", "not a fit saved by gmcop"),
+        (b'["gmcop-fit"]', "not a fit saved by gmcop"),
+        (b'// ours\n{"format": "gmcop-fit"}', r"not JSON \(line 1"),
         (b'{"llf": 1}', "not a fit saved by gmcop"),
         (pickle.dumps({"format": "gmcop-fit"}), "not a fit saved by gmcop"),
         (b'{"format": "gmcop-fit", "format": "gmcop-fit"}', "appears twice"),
@@ -250,7 +252,7 @@ def test_a_file_cut_anywhere_says_so(scratch):
         (b'{"format": "gmcop-fit", "a": "\xb5"}', "not valid UTF-8"),
         (b'{"format": "gmcop-fit", "a": ' + b"[" * 200_000, "damaged|cut short"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_other_files_are_refused(scratch, content, message):
     scratch.write_bytes(content)
