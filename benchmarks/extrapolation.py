@@ -38,7 +38,7 @@ def slow(case: str, n: int, index: int) -> np.ndarray:
     data = simulate(case, n, index)
     pair = pyvinecopulib.Bicop.from_data(np.asfortranarray(gmcop.pseudo_obs(data)))
     both = 1 - 2 * LEVELS + pair.cdf(np.asfortranarray(np.column_stack([LEVELS, LEVELS])))
-    mixture = gmcop.select(data, [1, 2, 3], criterion="bic").best.copula
+    mixture = gmcop.select(data, [1, 2, 3], criterion="bic", n_starts=8).best.copula
     return np.array([np.clip(both / (1 - LEVELS), 0, 1), mixture.chi(LEVELS)])
 
 

@@ -123,17 +123,19 @@ class TailEstimator:
         ExtrapolationWarning
             If ten times as many rows would still not be expected to reach a level.
         """
-        levels, logs, *remarks = self._diagonal(r, columns, tail, alpha)
+        levels, logs, raised, notes = self._diagonal(r, columns, tail, alpha)
         values = np.minimum(np.exp(logs - np.log1p(-levels)[:, None]), 1.0)
-        return as_table(values, pd.Index(levels, name="r"), *remarks)
+        return as_table(values, pd.Index(levels, name="r"), raised, notes)
 
     def eta(
         self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper", alpha: float = 0.05
     ) -> pd.DataFrame:
         """Return η(r) = log(1 − r) / log P(all U > r), with the arguments and estimate of `chi`."""
-        levels, logs, *remarks = self._diagonal(r, columns, tail, alpha)
+        levels, logs, raised, notes = self._diagonal(r, columns, tail, alpha)
         margin = np.log1p(-levels)[:, None]
-        return as_table(margin / np.minimum(logs, margin), pd.Index(levels, name="r"), *remarks)
+        return as_table(
+            margin / np.minimum(logs, margin), pd.Index(levels, name="r"), raised, notes
+        )
 
     def exceedance(
         self,

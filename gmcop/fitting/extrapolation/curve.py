@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import exprel, ndtr, ndtri, softmax
 
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
 from gmcop.fitting.extrapolation.event import Event
 from gmcop.fitting.extrapolation.prior import MIDDLES, Prior
 from gmcop.fitting.extrapolation.record import DEPTHS, Record
@@ -61,10 +61,10 @@ class Curve:
         centres, sds = self._at(hypotheses, t)
         return self._bounded(centres + sds * ndtri(where), t)
 
-    def _at(self, hypotheses: Floats, t: Floats) -> Floats:
+    def _at(self, hypotheses: Integers, t: Floats) -> Floats:
         """Return means and standard deviations at any depths. The last interval has no end."""
         i = np.clip(DEPTHS.searchsorted(t) - 1, 0, len(_WIDTHS) - 1)
-        left, right = self._moments[:, hypotheses, i], self._moments[:, hypotheses, i + 1]
+        left, right = (np.array([m[hypotheses, end] for m in self._moments]) for end in (i, i + 1))
         return np.asarray(left + (right - left) * (t - DEPTHS[i]) / _WIDTHS[i])
 
     def _bounded(self, values: Floats, t: Floats) -> Floats:

@@ -50,7 +50,8 @@ class Ranks:
 
     def __init__(self, sample: Sample, event: Event, above: Booleans | bool, block: int) -> None:
         u = sample.u[:, list(event.sides)]
-        self._event, self._block, self._complete = event, block, ~np.isnan(u).any(axis=1)
+        self._event, self._block = event, block
+        self._complete = np.asarray(~np.isnan(u).any(axis=1))
         self._weights = sample.weights[self._complete]
         self.nobs = float(self._weights.sum())
         self._cells = np.empty((len(self._weights), u.shape[1]), dtype=np.intp, order="F")
@@ -78,7 +79,7 @@ class Ranks:
         # The logarithmic mean integrates an exponential decay exactly.
         before, after = counts[:-1], counts[1:]
         falls = (after > 0) & (after < before * (1 - 1e-6))
-        ratios = np.divide(before, after, out=np.full(len(after), np.e), where=falls)
+        ratios = np.divide(before, after, out=np.full(len(after), 2.0), where=falls)
         means = np.where(falls, (before - after) / np.log(ratios), (before + after) / 2)
         exposure = (means * np.diff(steps)).reshape(-1, _STEPS).sum(axis=1)
         used = np.logical_and.accumulate(exposure > 1e-9 * counts[0] / len(first))
