@@ -71,8 +71,16 @@ def _cut(subject: Subject, column: int, high: bool, tail: float) -> Cut:
     below = runs.mass[1:-1] / runs.mass[-1]
     masses = 1 - below if high else below
     run = int(np.abs(np.log(masses / tail)).argmin())
-    value = subject.sample.values[runs.order[runs.starts[run]], column]
-    return Cut(column, high, float(value), float(masses[run]))
+    last, following = subject.sample.values[runs.order[runs.starts[run : run + 2]], column]
+    return Cut(column, high, _roundest(float(last), float(following)), float(masses[run]))
+
+
+def _roundest(low: float, high: float) -> float:
+    """Return a short number from `low` up to `high`, at which a cut divides the same rows."""
+    if low == float(f"{low:.3g}"):
+        return low
+    middles = (float(f"{low / 2 + high / 2:.{digits}g}") for digits in range(3, 11))
+    return next((middle for middle in middles if low <= middle < high), low)
 
 
 def _rows(subject: Subject, columns: Sequence[int]) -> tuple[Floats, Floats]:

@@ -146,6 +146,7 @@ def compare_pairs(section: Section, groups: Groups) -> None:
         pd.DataFrame(rows),
         f"The recommended χ({first.level:g}) by pair and group, with the clearest differences "
         "first. “Perhaps” marks one that chance could give among this many comparisons.",
+        preview=True,
         index=False,
         formats={"both_high": count, **ESTIMATE_FORMATS},
         labels={
@@ -223,7 +224,7 @@ def _pair_finding(groups: Groups) -> list[str]:
     first, total = groups.first, len(groups.differences)
     sure = [each for each in groups.differences if each.is_sure]
     lead = (sure or groups.differences)[0]
-    a, b = (first.names[j] for j in lead.key)
+    a, b = (first.said[j] for j in lead.key)
     high, low = (groups.chi[label].loc[lead.key] for label in (lead.higher, lead.lower))
     figures = (
         f"when {a} is in its group's {top(first.level)}, so is {b} in an estimated "

@@ -18,6 +18,8 @@ from gmcop.reporting.analysis.wording import (
     coefficient,
     count,
     counted,
+    sentence,
+    share,
     share_between,
     top,
 )
@@ -39,7 +41,9 @@ def describe_far_tail(section: Section, subject: Subject) -> None:
         "far-tails",
         table.set_axis(pd.Index([subject.label(pair) for pair in pairs], name="Pair")),
         f"The recommended η({level:g}) and χ({far:g}) for each pair, and the chosen model's limit "
-        f"of η. The level {far:g} is beyond the data, so the last four columns are extrapolations.",
+        f"of η. The level {far:g} is all but beyond the data, so the last four columns are "
+        "extrapolations.",
+        preview=True,
         formats=coefficient,
         labels={
             "eta_estimate": f"η({level:g})",
@@ -120,8 +124,8 @@ def fitted_models(subject: Subject) -> dict[str, Any]:
     return {f"Chosen model, k = {k}": subject.copula, "Gaussian, k = 1": subject.gaussian.copula}
 
 
-def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> None:
-    """Draw "chi" or "eta" of some columns: the data, the models and the recommended estimate."""
+def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> list[str]:
+    """Draw "chi" or "eta" of some columns, and return the recommended estimate's remarks."""
     levels = curve_levels(subject, columns, subject.far_level)
     recommended = getattr(subject.estimator, name)(levels, columns=list(columns))
     getattr(plots, f"plot_{name}")(
@@ -135,14 +139,15 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
     )
     tint_thin_data(ax, subject.observed(dict.fromkeys(columns, 0.0))[1])
     plots.set_title(ax, subject.title(columns))
+    return list(recommended.attrs.get("notes", ()))
 
 
 def _add_curves(
     section: Section, subject: Subject, name: str, sets: Sequence[Sequence[int]], which: str
 ) -> None:
-    figure, panels = panel_grid(len(sets), 2)
+    (figure, panels), remarks = panel_grid(len(sets), 2), []
     for (left, right), columns in zip(panels, sets, strict=True):
-        draw_curve(left, subject, "chi", columns)
+        remarks += draw_curve(left, subject, "chi", columns)
         draw_curve(right, subject, "eta", columns)
     for ax in panels[:-1].ravel():
         ax.set_xlabel("")
@@ -155,6 +160,8 @@ def _add_curves(
         f"Curves of χ and η against the level, for {'; '.join(map(subject.label, sets))}. Each "
         "panel compares the data with the recommended estimate and the fitted models.",
     )
+    # The tint already marks what the other remarks say, that a level is beyond the data.
+    section.say(*(sentence(remark) for remark in remarks if "chosen fit" in remark))
 
 
 def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
@@ -167,11 +174,14 @@ def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
         trend = "The link therefore appears to persist that far."
     else:
         trend = "The data do not settle whether the link persists or fades."
+    fitted = subject.copula.chi(subject.far_level, columns=pair)
+    side = "only " * bool(fitted < far["lower"])
+    is_apart = not far["lower"] <= fitted <= far["upper"]
     return [
-        f"For the {top(subject.far_level)}, which is rarer than {count(subject.nobs)} "
-        f"{subject.noun}s can show, the share for {subject.label(pair)} extrapolates to "
-        f"{share_between(far)}.",
+        f"For the {top(subject.far_level)}, which {counted(subject.nobs, subject.noun)} barely "
+        f"reach, the same share for {subject.label(pair)} extrapolates to {share_between(far)}.",
         trend,
-        "In the fitted model itself this share always falls to zero in the limit, so far enough "
-        "out it understates the risk from variables that stay linked.",
+        f"The fitted model gives {side}{share(fitted)} there, and should not be used so far out."
+        * is_apart,
+        "The model's own share always falls to zero in the limit, whatever the data.",
     ]

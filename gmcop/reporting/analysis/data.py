@@ -96,7 +96,7 @@ def _serial_note(subject: Subject, lags: pd.Series) -> str:
     return (
         f"Rows are treated as a time series, {cause} (the largest lag-1 correlation is "
         f"{fixed(lags.iloc[lags.abs().argmax()], 2)}). Every band, interval and test allows for "
-        f"dependence within blocks of {subject.block} rows. If the order of the rows means nothing, "
+        f"dependence within blocks of {subject.block} rows. If their order means nothing, "
         "a block of 1 gives sharper intervals."
     )
 

@@ -69,15 +69,14 @@ def _event(subject: Subject, check: Check) -> str:
         typical = sorted(cut.mass for cut in check.cuts)[len(check.cuts) // 2]
         return f"all {len(check.cuts)} variables in about their top {share(typical)}"
     return listed(
-        subject.condition(cut.column, ">" if cut.high else "≤", float(f"{cut.value:.5g}"))
-        for cut in check.cuts
+        subject.condition(cut.column, ">" if cut.high else "≤", cut.value) for cut in check.cuts
     )
 
 
 def _gap(subject: Subject, check: Check) -> str:
     return (
-        f"{_event(subject, check)} in {counted(check.observed, subject.noun)}, where the model "
-        f"expects {_expected(check.expected)}"
+        f"{_event(subject, check)} occurred in {counted(check.observed, subject.noun)}, where the "
+        f"model expects {_expected(check.expected)}"
     )
 
 
@@ -85,7 +84,7 @@ def _verdict(subject: Subject, checks: list[Check], failed: int) -> list[str]:
     total = f"{number(len(checks))} counts of joint highs and lows"
     if not failed:
         worst = checks[0]
-        hint = f"The largest gap, which may be chance, is {_gap(subject, worst)}."
+        hint = f"The largest gap, which may be chance, is that {_gap(subject, worst)}."
         beyond = counted(round(subject.nobs * (1 - subject.level)), subject.noun)
         return [
             f"The model is not shown to depart from the data in any of {total}.",
@@ -97,13 +96,13 @@ def _verdict(subject: Subject, checks: list[Check], failed: int) -> list[str]:
     said = [f"The model departs from the data in {failed} of {total}."]
     if not large:
         return [*said, f"Each gap is under {share(_SMALL_GAP)} of its count, so it matters little."]
-    said.append(f"The clearest is {_gap(subject, large[0])}.")
+    said.append(f"Most clearly, {_gap(subject, large[0])}.")
     upper = [c for c in large if c.is_upper and max(cut.mass for cut in c.cuts) < 0.15]
     if not upper:
         return [*said, "None of these is in the joint upper tail."]
     worst = upper[0]
     fault = "understates" if worst.z > 0 else "overstates"
-    example = "" if worst is large[0] else f", with {_gap(subject, worst)}"
+    example = "" if worst is large[0] else f": {_gap(subject, worst)}"
     return [
         *said,
         f"It also {fault} the joint upper tail{example}."

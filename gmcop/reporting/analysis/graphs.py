@@ -15,11 +15,18 @@ from gmcop.reporting.analysis.panels import spaced_figure
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.significance import ALPHA, established
 from gmcop.reporting.analysis.subject import Subject
-from gmcop.reporting.analysis.wording import INTERVAL, count, counted, share, some, top
+from gmcop.reporting.analysis.wording import INTERVAL, count, counted, quoted, share, some, top
 from gmcop.reporting.numbers import fixed
 
 _GOVERNING_SHARE = 0.75
 _MOST_DRAWN_COLUMNS = 20
+# The most columns, and the longest name, with which a matrix fits beside its graph.
+_MOST_BESIDE, _LONGEST_BESIDE = 7, 14
+_MATRIX_KEY = "A precision near 0 means no direct link, and a negative one a positive link."
+_GRAPH_KEY = (
+    "Orange links are positive, blue ones negative and grey ones not significant; a wider line is "
+    "a stronger link."
+)
 
 
 class Roles(NamedTuple):
@@ -45,7 +52,8 @@ def describe_graphs(section: Section, subject: Subject, *, tables: bool = True) 
     rows, columns = np.triu_indices(copula.dim, 1)
     marks[:, rows, columns] = edges["significant"].to_numpy().reshape(len(marks), -1)
     heading = "Direct links" if copula.n_components == 1 else "Body and tail"
-    section.find(heading, *_compare(subject, roles, marks))
+    doubt = "The errors of some links are rough, so treat this as a hint."
+    section.find(heading, *_compare(subject, roles, marks), doubt * bool(edges["doubtful"].any()))
     section.say(scope_note(copula.n_components))
     if copula.n_components > 1:
         _add_components(section, subject, roles)
@@ -103,8 +111,9 @@ def _strongest_links(subject: Subject, component: int, marks: Booleans) -> str:
     links.sort(key=lambda pair: -abs(partial[pair]))
     total = len(subject.all_pairs)
     if total == 1:
+        within = " within each component" * (subject.copula.n_components > 1)
         doubt = "" if links else ", which cannot be told from zero"
-        return f"Its one link is a correlation of {fixed(partial[0, 1], 2)}{doubt}."
+        return f"Its one link is a correlation of {fixed(partial[0, 1], 2)}{within}{doubt}."
     if not links:
         return "No pair is shown to be linked once the other variables are allowed for."
     which = f"all {total}" if len(links) == total else f"{len(links)} of the {total}"
@@ -178,7 +187,9 @@ def _add_links(section: Section, subject: Subject, edges: pd.DataFrame) -> None:
         section.say("No partial correlation is significant, so there is no table of links.")
         return
     table = links[["estimate", "lower", "upper"]].reset_index(drop=True)
-    table.insert(0, "Pair", [f"{first} and {second}" for _, first, second in links.index])
+    table.insert(
+        0, "Pair", [f"{quoted(first)} and {quoted(second)}" for _, first, second in links.index]
+    )
     if _distinct(subject) > 1:
         table.insert(0, "Component", links.index.get_level_values("component"))
     if links["doubtful"].any():
@@ -199,24 +210,33 @@ def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> 
     if copula.dim > _MOST_DRAWN_COLUMNS:
         section.say(f"Graphs of over {_MOST_DRAWN_COLUMNS} variables are too dense to draw.")
         return
-    titles = [_title(subject, roles, j) for j in range(copula.n_components)]
-    colours = "Orange is a positive link and blue a negative one; grey links are not significant."
-    alt = f"{counted(shown, 'graph')} on the {copula.dim} variables, with " + some(
-        counted(int(own.sum()), "significant link") for own in marks[:shown]
-    )
-    together = int(PAGE[1] // _panel_height(copula.dim))
-    groups = np.array_split(np.arange(shown), -(-shown // together))
-    for number, group in enumerate(groups, 1):
-        part, own = _components(copula, group), [titles[j] for j in group]
-        figure, matrices, graphs = _layout(copula.dim, len(group))
-        plots.plot_precisions(part, titles=own, ax=matrices)
-        plots.plot_graphs(part, significant=marks[group], titles=own, ax=graphs, legend=False)
+    is_compact = copula.dim <= _MOST_BESIDE and max(map(len, subject.names)) <= _LONGEST_BESIDE
+    together = 3 if is_compact else 4 if copula.dim <= _MOST_BESIDE else 2
+    for number, group in enumerate(np.array_split(range(shown), -(-shown // together)), 1):
+        part, titles = _components(copula, group), [_title(subject, roles, j) for j in group]
+        suffix = f"-part{number}" * (number > 1)
+        links = some(str(marks[j].sum()) for j in group)
+        alt = f"{counted(len(group), 'graph')} of the variables. Significant links: {links}."
+        if is_compact:
+            height = max(0.9 + 0.3 * copula.dim, 1.5) * len(group)
+            figure = spaced_figure((PAGE[0], min(height, PAGE[1])))
+            matrices, graphs = figure.subplots(len(group), 2, squeeze=False).T
+        else:
+            matrices, graphs = Figure(), Figure()
+        plots.plot_precisions(part, titles=titles, ax=matrices)
+        plots.plot_graphs(
+            part, significant=marks[group], titles=titles, legend=not is_compact, ax=graphs
+        )
+        if is_compact:
+            caption = f"Precision matrices beside their graphs. {_MATRIX_KEY} {_GRAPH_KEY}"
+            section.figure(f"graphs{suffix}", figure, caption, f"Heat maps beside {alt}")
+            continue
+        section.figure(f"graphs{suffix}", graphs, f"Direct links. {_GRAPH_KEY}", alt)
         section.figure(
-            "graphs" + f"-part{number}" * (number > 1),
-            figure,
-            "The precision matrix of each component beside its graph. A precision near 0 means no "
-            f"direct link, and a wider line a stronger one. {colours}",
-            f"Heat maps of precision matrices, and {alt}.",
+            f"precisions{suffix}",
+            matrices,
+            f"The precision matrices behind these graphs. {_MATRIX_KEY}",
+            "Heat maps of the precision matrices, darkest where a link is strongest.",
         )
 
 
@@ -225,16 +245,6 @@ def _components(copula: Any, chosen: Any) -> Any:
     weights = copula.weights[chosen]
     parts = weights / weights.sum(), copula.means[chosen], copula.covariances[chosen]
     return type(copula)(*parts, names=copula.names)
-
-
-def _panel_height(dim: int) -> float:
-    return float(np.clip(0.9 + 0.3 * dim, 1.5, 3.9))
-
-
-def _layout(dim: int, count: int) -> tuple[Figure, Any, Any]:
-    figure = spaced_figure((PAGE[0], count * _panel_height(dim)))
-    panels = figure.subplots(count, 2, squeeze=False)
-    return figure, panels[:, 0], panels[:, 1]
 
 
 def _title(subject: Subject, roles: Roles, j: int) -> str:

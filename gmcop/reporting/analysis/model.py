@@ -93,7 +93,7 @@ def describe_parameters(section: Section, subject: Subject) -> None:
 
 
 def _tabulate(fits: list[Any]) -> pd.DataFrame:
-    return tabulate(fits, None).assign(chosen=np.arange(len(fits)) == 0)
+    return tabulate(fits, None, "bic").assign(chosen=np.arange(len(fits)) == 0)
 
 
 def _add_candidates(section: Section, table: pd.DataFrame, caption: str) -> None:

@@ -64,7 +64,7 @@ def _spread(event: Any) -> list[Limits]:
     for key, values in levels.items():
         if not np.isfinite(values).all() or len(values) not in {1, max(size, 1)}:
             raise ValueError(
-                f"the limit of {key!r} must be a finite number, or as many as the other columns have"
+                f"the limit of {key!r} must be a finite number, or a list as long as the others"
             )
     return [{key: float(x[i % len(x)]) for key, x in levels.items()} for i in range(size)]
 

@@ -99,6 +99,7 @@ def _add_table(section: Section, subject: Subject, verdicts: pd.Series) -> None:
         f"recommended χ({level:g}), which is {1 - level:.6g} for unrelated variables."
         + " “Perhaps” marks a result that chance could give among this many pairs."
         * any(verdict.startswith("perhaps") for verdict in verdicts),
+        preview=True,
         formats={"spearman": 2, "both_high": count, **ESTIMATE_FORMATS},
         labels={
             "spearman": "Rank correlation",
@@ -124,9 +125,7 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
     else:
         which = f"All {total}" if len(more) == total else f"{len(more)} of the {total}"
         verb = "is" if len(more) == 1 else "are"
-        said = [
-            f"{which} pairs of variables {verb} shown to be high together more often than by chance."
-        ]
+        said = [f"{which} pairs {verb} shown to be high together more often than by chance."]
     said.append(_in_numbers(subject, lead))
     if others := more[1:3]:
         listing = [f"{subject.label(pair)}, at {share_between(chi.loc[pair])}" for pair in others]
@@ -146,7 +145,7 @@ def _lone_verdict(label: str, verdict: str) -> str:
 
 
 def _in_numbers(subject: Subject, pair: Pair) -> str:
-    first, second = (subject.names[j] for j in pair)
+    first, second = (subject.said[j] for j in pair)
     both, one = both_high(subject, pair)
     return (
         f"When {first} is in its {top(subject.level)}, so is {second} in an estimated "
@@ -175,12 +174,12 @@ def _other_corners(section: Section, subject: Subject) -> None:
             continue
         pair = max(usable, key=lambda p: subject.copula.chi(level, columns=p, tail=sides))
         row = subject.estimator.chi(level, columns=list(pair), tail=list(sides))
-        first, second = (subject.names[j] for j in pair)
+        first, second = (subject.said[j] for j in pair)
         text = (
             f"When {first} is in its {'bottom' if sides[0] == 'lower' else 'top'} {tail}, {second} "
             f"is in its bottom {tail} in an estimated {share_between(row.iloc[0])} of cases."
         )
-        strongest = "That is the strongest such pair." * (len(usable) > 1)
+        strongest = "That is the strongest such pair." * (len(subject.names) > 2)
         section.say(text, strongest)
         z = contrast(row, 1 - level)
         outdoes = row["estimate"].iloc[0] > subject.pair_chi["estimate"].iloc[0]

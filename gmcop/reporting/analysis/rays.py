@@ -37,7 +37,7 @@ def describe_rays(section: Section, subject: Subject) -> None:
     other = (pair[1], *(j for j in subject.core if j != pair[1]))
     for ax, columns in zip(panels[1], (pair, other), strict=True):
         band = subject.band(tails.conditional_probability, columns, _LEVELS, level, given=0)
-        title = f"{subject.label(columns[1:])}, given {subject.names[columns[0]]}"
+        title = f"{subject.label(columns[1:])}, given {subject.said[columns[0]]}"
         draw(plots.plot_conditional, ax, columns, band, title, given=columns[0], u=level, v=_LEVELS)
         ax.set_ylabel(f"P(above v | given above {level:g})")
     share_legend(figure)
@@ -46,7 +46,7 @@ def describe_rays(section: Section, subject: Subject) -> None:
         figure,
         f"Above: λ and the ray probability for {label}, with the more extreme of the two in its "
         f"{top(level)}. Below: the chance of passing the level v when the given variable is in "
-        f"its {top(level)}; for one unrelated variable it would be 1 − v.",
+        f"its {top(level)}; for one unrelated variable it would be 1\u00a0−\u00a0v.",
         f"Four panels that compare the fitted models with the data for {label}: two by ray, and "
         "two of conditional probabilities that fall as the level rises.",
     )

@@ -39,16 +39,11 @@ class Risks:
 
     def estimate(self, event: Event) -> dict[str, Any]:
         """Return an event's row of the table."""
-        subject, options = self._subject, {}
+        subject = self._subject
         if refused := [self.refusals[j] for j in event if j in self.refusals]:
             raise DataError(refused[0])
-        if self.refusals:
-            from scipy.stats import uniform
-
-            # Every column must have a margin, but these take no part in the event.
-            options["margins"] = {subject.names[j]: uniform() for j in self.refusals}
         levels = {subject.names[j]: value for j, value in event.items()}
-        row = subject.estimator.exceedance(levels, **options).iloc[0].to_dict()
+        row = subject.estimator.exceedance(levels).iloc[0].to_dict()
         seen, total = subject.observed(event)
         basis = "data" if seen >= ENOUGH else "few cases" if seen else EXTRAPOLATED
         return {
@@ -158,8 +153,8 @@ def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
         often = f"{number(rate, 2)} times a year"
         period = f", or {often if rate > 1 else f'once in {number(1 / rate, 2)} years'}"
     return (
-        f"The chance that one {subject.noun} has {row['Event']} is {size}{estimate}{reach}{period}; "
-        f"{seen}."
+        f"The chance that one {subject.noun} has {row['Event']} is {size}{estimate}{reach}"
+        f"{period}; {seen}."
     )
 
 

@@ -16,6 +16,7 @@ from gmcop.reporting.templating import markdown
 
 # A longer table would bury the sections after it, so it stands at the end of the report.
 _MOST_ROWS_IN_PLACE = 40
+_PREVIEW_ROWS = 12
 
 
 @contextmanager
@@ -76,17 +77,24 @@ class Section:
         if text := " ".join(filter(None, sentences)):
             self.items.append(("text", text))
 
-    def table(self, name: str, frame: pd.DataFrame, caption: str, **options: Any) -> None:
-        """Add a table, with the options of `Document.add_table`."""
-        name, caption = self._own(name, caption)
-        self._draft.document.add_table(name, frame, caption=caption, **options)
+    def table(
+        self, name: str, frame: pd.DataFrame, caption: str, *, preview: bool = False, **options: Any
+    ) -> None:
+        """Add a table, with the options of `Document.add_table`.
+
+        A long one goes to the end. With `preview`, its first rows stand here as well.
+        """
+        own, own_caption = self._own(name, caption)
+        self._draft.document.add_table(own, frame, caption=own_caption, **options)
         if len(frame) <= _MOST_ROWS_IN_PLACE:
-            self.items.append(("table", name))
+            self.items.append(("table", own))
             return
-        self._draft.long_tables.append(name)
-        pointer = "@tbl-{{ name | safe }}, at the end, has all {{ rows }} rows of the {{ what }}."
-        what = f"table of {name.rstrip('0123456789').replace('-', ' ').strip()}"
-        self.items.append(("text", markdown(pointer, name=name, rows=len(frame), what=what)))
+        self._draft.long_tables.append(own)
+        pointer = "@tbl-{{ own | safe }} has {{ rows }} rows, so it stands at the end."
+        if preview:
+            self.table(f"{name}-first", frame.head(_PREVIEW_ROWS), caption, **options)
+            pointer = "These are the first of the {{ rows }} rows in @tbl-{{ own | safe }}."
+        self.items.append(("text", markdown(pointer, own=own, rows=len(frame))))
 
     def figure(self, name: str, figure: Figure, caption: str, alt: str) -> None:
         """Add a figure."""

@@ -18,7 +18,7 @@ from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.selection import Selection, select
 from gmcop.fitting.tail_estimator import TailEstimator
 from gmcop.reporting.analysis.options import Options, by_position
-from gmcop.reporting.analysis.wording import plain_number
+from gmcop.reporting.analysis.wording import plain_number, quoted
 from gmcop.reporting.markup import listed
 
 Pair = tuple[int, int]
@@ -54,6 +54,8 @@ class Subject:
     fit
         The chosen or given fit. Its errors allow for serial dependence if `block` is over 1.
     selection : Selection or None
+    names, said : tuple of str
+        The columns' names, and the same as they stand in a sentence.
     estimator
         Gives the recommended chi, eta and exceedance.
     level : float
@@ -68,6 +70,7 @@ class Subject:
         else:
             self.sample = prepare_sample(source, **options.ranking, rng=options.seed)
         self.names, self.nobs = self.sample.names, self.sample.nobs
+        self.said = tuple(map(quoted, self.names))
         self.limits = by_position(options.limits, self.names)
         self.block = Resampler(self.sample, block=options.block).block
         if not is_fit(source):
@@ -88,8 +91,8 @@ class Subject:
 
     @property
     def far_level(self) -> float:
-        """The first of 0.99, 0.999, ... that fewer than one observation is expected to pass."""
-        return 1 - 10.0 ** -int(np.clip(np.ceil(np.log10(self.nobs + 1)), 2, 6))
+        """The first of 0.99, 0.999, ... that at most two observations are expected to pass."""
+        return 1 - 10.0 ** -int(np.clip(np.ceil(np.log10(self.nobs / 2)), 2, 6))
 
     @property
     def noun(self) -> str:
@@ -175,8 +178,8 @@ class Subject:
         return np.column_stack([runs.mass[heavy], runs.mass[heavy + 1]]) / runs.mass[-1]
 
     def tied_at(self, level: float) -> list[int]:
-        """Return the columns in which a heavy tie straddles the level, so it is not well defined."""
-        slack = 0.2 * (1 - level)
+        """Return the columns in which a heavy tie straddles the level and blurs it."""
+        slack = 0.2 * min(level, 1 - level)
         return [
             j
             for j in range(len(self.names))
@@ -187,7 +190,7 @@ class Subject:
         """Name some columns in a sentence."""
         if len(columns) == len(self.names) > 3:
             return f"all {len(columns)} variables"
-        return listed(self.names[j] for j in columns)
+        return listed(self.said[j] for j in columns)
 
     def title(self, columns: Sequence[int]) -> str:
         """Name some columns in a heading or a cell."""
@@ -200,9 +203,7 @@ class Subject:
 
     def condition(self, column: int, sign: str, value: float) -> str:
         """Write a bound on one column, as "NO2 > 80 ppb"."""
-        return (
-            f"{self.names[column]} {sign}\u00a0{plain_number(value)} {self.unit(column)}".rstrip()
-        )
+        return f"{self.said[column]} {sign}\u00a0{plain_number(value)} {self.unit(column)}".rstrip()
 
     def _choose_level(self) -> float:
         """Return the highest level with data to spare, or a higher one that clears heavy ties."""

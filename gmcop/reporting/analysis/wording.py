@@ -75,6 +75,12 @@ def some(items: Iterable[str], most: int = 4, *, separator: str | None = None) -
     return separator.join(shown)
 
 
+def quoted(name: str) -> str:
+    """Quote a name that would run into the sentence around it."""
+    words = name.split()
+    return f"“{name}”" if len(words) > 3 or "and" in words or {",", ";"} & set(name) else name
+
+
 def sentence(text: str) -> str:
     """Make a sentence of a warning."""
     return text[:1].upper() + text[1:] + "." * (not text.endswith("."))
