@@ -19,6 +19,13 @@ def fit_names(names: Sequence[object], width: int, lines: int = 1) -> list[str]:
     split = [_WORD_ENDS.split(text) for text in texts]
     uses = Counter(word for words in split for word in {word.strip() for word in words})
     labels = [_shorten(words, uses, width, lines) for words in split]
+    for label in [label for label, times in Counter(labels).items() if times > 1]:
+        # These differ only in the middle, so their common start gives way.
+        twins = [i for i, own in enumerate(labels) if own == label]
+        places = enumerate(zip(*(split[i] for i in twins), strict=False))
+        start = next((place for place, words in places if len(set(words)) > 1), 0)
+        for i in twins if start else ():
+            labels[i] = _shorten(["… ", *split[i][start:]], uses + Counter("…"), width, lines)
     if len(set(labels)) < len(set(map(str, names))):
         return [_cut(f"{i}: {text}", width, lines) for i, text in enumerate(texts, 1)]
     return labels

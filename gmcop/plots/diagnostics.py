@@ -269,7 +269,9 @@ def _zoom_axis(ax: Axes, start: float, stop: float) -> None:
     ax.set_xscale("function", functions=(_nines, _from_nines))
     first, last = _nines(start), _nines(stop)
     ticks = np.arange(1.0, 17)
-    if last - first < 1.99:
+    if first < 0.4 and last - first >= 1.99:
+        ticks = np.append(_nines(0.5), ticks)
+    elif last - first < 1.99:
         ticks = np.sort(np.concatenate([ticks, ticks - np.log10(5), ticks - np.log10(2)]))
     ticks = ticks[(ticks > first - 1e-3) & (ticks < last + 1e-3)]
     ticks = ticks[:: -(-len(ticks) // 6)] if len(ticks) > 1 else np.array([first, last])
