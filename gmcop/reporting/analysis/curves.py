@@ -18,7 +18,6 @@ from gmcop.reporting.analysis.wording import (
     coefficient,
     count,
     counted,
-    sentence,
     share,
     share_between,
     top,
@@ -27,6 +26,7 @@ from gmcop.reporting.numbers import number
 
 _DRAWN_PAIRS = 3
 _POINTS = 17
+_FEWEST_DRAWN = 3
 # Even a lasting link loses about this factor between the level of the findings and its limit.
 _PERSISTING = 0.75
 
@@ -124,30 +124,33 @@ def fitted_models(subject: Subject) -> dict[str, Any]:
     return {f"Chosen model, k = {k}": subject.copula, "Gaussian, k = 1": subject.gaussian.copula}
 
 
-def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> list[str]:
-    """Draw "chi" or "eta" of some columns, and return the recommended estimate's remarks."""
+def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> None:
+    """Draw "chi" or "eta" of some columns: the data, the models and the recommended estimate."""
     levels = curve_levels(subject, columns, subject.far_level)
     recommended = getattr(subject.estimator, name)(levels, columns=list(columns))
+    nobs = subject.observed(dict.fromkeys(columns, 0.0))[1]
+    empirical = subject.band(getattr(tails, name), columns, levels)
+    # Where a row or two decide it, the empirical curve only leaps between 0 and 1.
+    empirical.loc[nobs * (1 - levels) < _FEWEST_DRAWN] = np.nan
     getattr(plots, f"plot_{name}")(
         {**fitted_models(subject), "Recommended, 95% interval": recommended},
-        empirical=subject.band(getattr(tails, name), columns, levels),
+        empirical=empirical,
         columns=list(columns),
         r=levels,
         zoom=True,
         legend=False,
         ax=ax,
     )
-    tint_thin_data(ax, subject.observed(dict.fromkeys(columns, 0.0))[1])
+    tint_thin_data(ax, nobs)
     plots.set_title(ax, subject.title(columns))
-    return list(recommended.attrs.get("notes", ()))
 
 
 def _add_curves(
     section: Section, subject: Subject, name: str, sets: Sequence[Sequence[int]], which: str
 ) -> None:
-    (figure, panels), remarks = panel_grid(len(sets), 2), []
+    figure, panels = panel_grid(len(sets), 2)
     for (left, right), columns in zip(panels, sets, strict=True):
-        remarks += draw_curve(left, subject, "chi", columns)
+        draw_curve(left, subject, "chi", columns)
         draw_curve(right, subject, "eta", columns)
     for ax in panels[:-1].ravel():
         ax.set_xlabel("")
@@ -155,13 +158,24 @@ def _add_curves(
     section.figure(
         name,
         figure,
-        f"χ(r) and η(r) for {which}. The empirical curve stops where the variables were never all "
-        f"so high. {THIN_DATA_NOTE}",
+        f"χ(r) and η(r) for {which}. The empirical curve stops where the data run out. "
+        f"{THIN_DATA_NOTE}",
         f"Curves of χ and η against the level, for {'; '.join(map(subject.label, sets))}. Each "
         "panel compares the data with the recommended estimate and the fitted models.",
     )
-    # The tint already marks what the other remarks say, that a level is beyond the data.
-    section.say(*(sentence(remark) for remark in remarks if "chosen fit" in remark))
+    if apart := [subject.label(columns) for columns in sets if _disagrees(subject, columns)]:
+        section.say(
+            f"At some levels the chosen model lies outside the recommended interval, for "
+            f"{'; '.join(apart)}. Rely on the recommended estimate there."
+        )
+
+
+def _disagrees(subject: Subject, columns: Sequence[int]) -> bool:
+    """Tell whether the chosen model's χ visibly leaves the recommended interval in the tail."""
+    levels = 1 - np.geomspace(1 - subject.level, 1 - subject.far_level, 4)
+    _, lower, upper = subject.estimator.chi(levels, columns=list(columns)).to_numpy().T
+    fitted, slack = subject.copula.chi(levels, columns=list(columns)), 0.1 * (upper - lower)
+    return bool(((fitted < lower - slack) | (fitted > upper + slack)).any())
 
 
 def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
