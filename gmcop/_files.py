@@ -19,6 +19,8 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         )
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "this is a folder; give a file name", str(target))
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "this is a device or a pipe; give a file name", str(target))
     # A rename is atomic only within one file system, so the scratch file sits beside the target.
     scratch = target.with_name(f".gmcop-{uuid.uuid4().hex}{target.suffix}")
     try:
