@@ -73,54 +73,69 @@ def matching(estimates: np.ndarray, truth: np.ndarray) -> list[int]:
     return min(orders, key=lambda order: np.square(estimates[order] - truth).sum())
 
 
-def replicate(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
-    copula = random_copula(scenario, rng)
-    data = np.array(copula.rvs(scenario.n, rng=rng))
-    data[rng.random(data.shape) < scenario.missing] = np.nan
-    truth = by_pair(copula)
-    is_edge = np.abs(truth) > WEAKEST / 2
+def recovery(res: Any, truth: np.ndarray, seconds: float) -> dict[str, float]:
     begun = time.process_time()
-    res = gmcop.GaussianMixtureCopulaModel(data, 2).fit()
-    fitted = time.process_time()
     estimates = by_pair(select_graphs(res).best.copula)
-    ratio = (time.process_time() - fitted) / (fitted - begun)
-    chosen = estimates[matching(estimates, truth)] != 0
-    order = matching(by_pair(res.copula), truth)
+    ratio = (time.process_time() - begun) / seconds
+    chosen, is_edge = estimates[matching(estimates, truth)] != 0, truth != 0
+    return {
+        "Edges found": chosen[is_edge].mean(),
+        "Non-edges left out": 1 - chosen[~is_edge].mean(),
+        "Both graphs exact": (chosen == is_edge).all(),
+        "Time": ratio,
+    }
+
+
+def error_rates(res: Any, truth: np.ndarray, seconds: float) -> dict[str, float]:
+    order, is_edge = matching(by_pair(res.copula), truth), truth != 0
     tests = {
         name: column.to_numpy().reshape(truth.shape)[order]
         for name, column in partial_correlations(res).items()
     }
     return {
-        "Edges found": chosen[is_edge].mean(),
-        "Non-edges left out": 1 - chosen[~is_edge].mean(),
-        "Both graphs exact": (chosen == is_edge).all(),
-        "Time in fits": ratio,
-        "Intervals cover": ((tests["lower"] <= truth) & (truth <= tests["upper"])).mean(),
+        "95% intervals cover": ((tests["lower"] <= truth) & (truth <= tests["upper"])).mean(),
         "Non-edges with p < 0.05": (tests["pvalue"][~is_edge] < 0.05).mean(),
         "Any false edge, Holm": tests["significant"][~is_edge].any(),
         "Edges found, Holm": tests["significant"][is_edge].mean(),
     }
 
 
+MEASURES = {"recovery": recovery, "tests": error_rates}
+
+
+def fit_sample(scenario: Scenario, seed: list[int]) -> tuple[Any, np.ndarray, float]:
+    """Return the fit to a new copula's sample, the true partial correlations and the CPU time."""
+    rng = np.random.default_rng(seed)
+    copula = random_copula(scenario, rng)
+    data = np.array(copula.rvs(scenario.n, rng=rng))
+    data[rng.random(data.shape) < scenario.missing] = np.nan
+    begun = time.process_time()
+    res = gmcop.GaussianMixtureCopulaModel(data, 2).fit()
+    return res, by_pair(copula).round(9), time.process_time() - begun
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=100, help="for each row; a tenth at d = 15")
+    parser.add_argument("--only", choices=MEASURES, help="one of the two tables")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("ignore", gmcop.GmcopWarning)  # doubtful fits are scored like the rest
-    rows = []
+    tables: dict[str, list[dict[str, str]]] = {n: [] for n in MEASURES if args.only in (None, n)}
     for number, scenario in enumerate(SCENARIOS):
         count = max(1, args.samples // 10) if scenario.d > 5 else args.samples
-        runs = [
-            replicate(scenario, np.random.default_rng([args.seed, number, i])) for i in range(count)
-        ]
-        means = {name: np.mean([run[name] for run in runs]) for name in runs[0]}
-        cells = [f"{v:.1f}" if name.startswith("Time") else f"{v:.1%}" for name, v in means.items()]
-        rows.append([scenario.name, str(count), *cells])
-    headings = ["Scenario", "Samples", *means]
-    for columns in (range(6), [0, 1, *range(6, 10)]):
-        for row in (headings, ["---"] * len(headings), *rows):
-            print(f"| {' | '.join(row[j] for j in columns)} |")
+        fits = [fit_sample(scenario, [args.seed, number, i]) for i in range(count)]
+        for name, rows in tables.items():
+            runs = [MEASURES[name](*fit) for fit in fits]
+            row = {"Scenario": scenario.name, "Samples": str(count)}
+            for key in runs[0]:
+                row[key] = format(
+                    np.mean([run[key] for run in runs]), ".1f" if key == "Time" else ".1%"
+                )
+            rows.append(row)
+    for rows in tables.values():
+        for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
+            print(f"| {' | '.join(cells)} |")
         print()
 
 
