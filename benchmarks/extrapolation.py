@@ -66,7 +66,7 @@ def cells(truth: float, found: np.ndarray, peers: np.ndarray | None) -> list[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_options(parser, samples=300)
+    add_run_options(parser, samples=200)
     parser.add_argument("--peer-samples", type=int, default=100, help="for the vine and mixture")
     args = parser.parse_args()
     for n in args.n:

@@ -171,7 +171,7 @@ def test_exceedances_are_near_the_truth(query):
     truth, table = JOINT.exceedance(**query), TAILS.exceedance(**query)
     assert covers(table, truth)
     assert estimate(**query, margins=EXACT)[0] == pytest.approx(truth, rel=0.15)
-    assert table["upper"].iloc[0] < 3 * truth
+    assert table["upper"].iloc[0] < 2.5 * table["estimate"].iloc[0]
 
 
 def test_equal_levels_give_chi():
@@ -265,3 +265,11 @@ def test_a_column_without_a_pareto_tail_is_no_obstacle():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_upper_limit_allows_for_a_cause_too_rare_to_see():
+    copula, rng = families.AsymmetricLogisticCopula(0.3, [0.01, 0.01]), np.random.default_rng(0)
+    uppers = [
+        TailEstimator(copula.rvs(2000, rng=rng)).chi(0.999)["upper"].iloc[0] for _ in range(15)
+    ]
+    assert np.median(uppers) > copula.chi(0.999)

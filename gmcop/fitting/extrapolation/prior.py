@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from gmcop._types import Floats
 from gmcop.fitting.extrapolation.record import DEPTHS
@@ -32,10 +33,13 @@ _TRANSIENTS = (
     (0.225, 2.0, 1.0, 6.0),
     (0.1, 0.5, 0.1, 1.5),
 )
+_MILD = 2  # the smallest and briefest of them
+# The odds of a rare common cause, and minus the log probability of the event when it takes over.
+_RARE_CAUSE, _RARE_SWITCHES = 0.09, (4.0, 6.0, 8.0, 10.0, 12.0)
 
 
 class Prior(NamedTuple):
-    """The hypotheses' chances (h,), and the means (h, n) and covariances of s at `MIDDLES`."""
+    """The hypotheses' odds (h,), and the means (h, n) and covariances of s at `MIDDLES`."""
 
     chances: Floats
     means: Floats
@@ -49,11 +53,15 @@ def general_prior(n_columns: int, order: int) -> Prior:
     chances, means, covariances = (
         np.array(part) for part in zip(*_courses(order - 1.0), strict=True)
     )
-    return Prior(
+    prior = Prior(
         np.outer(chances, shares).ravel(),
         means.repeat(len(shares), axis=0),
         np.concatenate(covariances[:, None] + transients),
     )
+    if order == 1:
+        return prior
+    rare = _rare_causes(order - 1.0, transients[_MILD])
+    return Prior(*(np.concatenate(parts) for parts in zip(prior, rare, strict=True)))
 
 
 def prior_around(slopes: Floats, n_columns: int) -> Prior:
@@ -61,7 +69,7 @@ def prior_around(slopes: Floats, n_columns: int) -> Prior:
     shares, transients = _transients(n_columns)
     unsure = (_LIMIT_SPREAD**2 + _DRIFT**2) * np.outer(slopes, slopes) * _matern(_DRIFT_LENGTH)
     late = shares[-1]
-    covariances = np.array([unsure + transients[2] / 16, unsure + transients[-1]])
+    covariances = np.array([unsure + transients[_MILD] / 16, unsure + transients[-1]])
     return Prior(np.array([1 - late, late]), np.tile(slopes, (2, 1)), covariances)
 
 
@@ -91,6 +99,19 @@ def _courses(independent: float) -> Iterator[tuple[float, Floats, Floats]]:
         shape = _CLIMB_SPREAD**2 * _matern(_CLIMB_LENGTH)
         yield chance / 2, limit - rest, limit**2 * unsure + np.outer(rest, rest) * shape
         yield chance / 2, independent + hump, np.outer(hump, hump) * shape
+
+
+def _rare_causes(independent: float, transient: Floats) -> Prior:
+    """Return slopes that drop to zero late, when a rare cause common to all columns takes over.
+
+    The data cannot rule one out beyond their last few rows, and the upper limits must say so.
+    """
+    switches = np.array(_RARE_SWITCHES) / (1 + independent)
+    falls = independent * expit(independent * (switches[:, None] - MIDDLES))
+    means = np.vstack([falls, falls / 2])
+    chances = _RARE_CAUSE * np.repeat([0.7, 0.3], len(switches)) / len(switches)
+    unsure = _DRIFT**2 * _matern(_DRIFT_LENGTH / 2)
+    return Prior(chances, means, means[:, :, None] * means[:, None] * unsure + transient)
 
 
 def _transients(n_columns: int) -> tuple[Floats, Floats]:
