@@ -1,8 +1,8 @@
 """Five-fold held-out log-likelihood of `select(train).best` and of pyvinecopulib's default vine.
 
-Both see the same pseudo-observations. By default the training rows are ranked among themselves
-and the held-out rows are placed between those ranks, which is the comparison that counts. The same
-fits are also scored at the held-out rows' ranks in the whole table, a scale that neither has seen.
+Both see the same pseudo-observations. The training rows are ranked among themselves and the
+held-out rows are placed between those ranks, which is the comparison that counts. The same fits
+are also scored at the held-out rows' ranks in the whole table, a scale that neither has seen.
 """
 
 import argparse
@@ -42,10 +42,7 @@ def score_fold(folds: Folds, fold: int) -> tuple[str, pd.DataFrame, list[float]]
 
 def compare(table: Table, args: argparse.Namespace) -> tuple[bool, bool]:
     """Print one table's row, and return whether gmcop is at least level on each scale."""
-    data = table.load()
-    if args.rank_once:
-        data = gmcop.pseudo_obs(data)
-    sample = prepare_sample(data, uniform=args.rank_once)
+    sample = prepare_sample(table.load())
     task = partial(score_fold, Folds(sample, FOLDS, contiguous=False, rng=args.seed))
     models, parts, seconds = zip(*run_tasks(task, range(FOLDS), n_jobs=args.jobs), strict=True)
     rows = pd.concat(parts)
@@ -70,9 +67,6 @@ def compare(table: Table, args: argparse.Namespace) -> tuple[bool, bool]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=len(HELD_OUT), help="run the first few")
-    parser.add_argument(
-        "--rank-once", action="store_true", help="rank the whole table, and fit it as uniform"
-    )
     parser.add_argument("--seed", type=int, default=0, help="draws the folds")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()

@@ -7,6 +7,7 @@ Each sample has one bootstrap replicate, and the replicates of all samples give 
 import argparse
 import warnings
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -75,25 +76,23 @@ def main() -> None:
     parser.add_argument("-n", type=int, default=300, help="rows in a sample")
     parser.add_argument("--samples", type=int, default=500, help="for a level; a fifth for power")
     parser.add_argument("--starts", type=int, default=6, help="n_starts of every search")
+    parser.add_argument("--rows", type=int, nargs="+", help="only these rows of the table, from 1")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     warnings.simplefilter("ignore", gmcop.GmcopWarning)
     heads = [f"{test}, {level:.0%}" for test in ("`lr_test`", "`gof_test`") for level in NOMINAL]
     print(f"| Truth | Null | Ties, gaps | Samples | {' | '.join(heads)} |\n{'|---' * 8}|")
-    for case in CASES:
-        for coarse in (False, True):
-            size = args.samples if case.holds else args.samples // 5
-            task = partial(statistics, case, coarse, args)
-            outcomes = np.array(run_tasks(task, range(size), n_jobs=args.jobs, progress=None))
-            cells = [
-                case.label,
-                f"k={case.k}, {str(case.holds).lower()}",
-                "yes" if coarse else "no",
-            ]
-            cells += [str(size)]
-            cells += [rejected(outcomes[:, test], level) for test in (0, 1) for level in NOMINAL]
-            print(f"| {' | '.join(cells)} |", flush=True)
+    for row, (case, coarse) in enumerate(product(CASES, (False, True)), start=1):
+        if args.rows and row not in args.rows:
+            continue
+        size = args.samples if case.holds else args.samples // 5
+        task = partial(statistics, case, coarse, args)
+        outcomes = np.array(run_tasks(task, range(size), n_jobs=args.jobs, progress=None))
+        null = f"k={case.k}, {'true' if case.holds else 'false'}"
+        cells = [case.label, null, "yes" if coarse else "no", str(size)]
+        cells += [rejected(outcomes[:, test], level) for test in (0, 1) for level in NOMINAL]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

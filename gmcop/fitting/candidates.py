@@ -16,6 +16,9 @@ from gmcop.limits import check_components
 # docs/model-choice.md has the evidence for these.
 _DEFAULT_STRUCTURES = ("full", "exchangeable", "shared")
 _MOST_COMPONENTS = 6
+# On a table with more values than this the criterion seldom turns, and each further k is slow.
+_LARGE = 500_000
+_MOST_COMPONENTS_IF_LARGE = 4
 # A table this wide, with too few rows for a free correlation matrix, is given factors instead.
 _WIDE = 10
 _WIDE_STRUCTURES = ("factors=1", "factors=2", "factors=3")
@@ -34,11 +37,12 @@ class Candidates:
         self.sample = sample
         sizes = None if n_components is None else _as_sizes(n_components)
         self._is_open = sizes is None
+        self._most = _MOST_COMPONENTS_IF_LARGE if sample.u.size > _LARGE else _MOST_COMPONENTS
         if structures is None:
             structures = "auto" if sizes is None else "full"
         is_auto = isinstance(structures, str) and structures == "auto"
         self._chains = [
-            [Parameterisation(sample.names, k, each) for k in sizes or _default_sizes(each)]
+            [Parameterisation(sample.names, k, each) for k in sizes or self._sizes(each)]
             for each in _as_structures(_default_structures(sample) if is_auto else structures)
         ]
         # Each named structure needs some k, and each named k some structure.
@@ -60,8 +64,8 @@ class Candidates:
 
     def fit(self, search: Search, criterion: str, advance: Callable[[int], Any]) -> list[Found]:
         """Return the fits, each model once, calling `advance` with the number dealt with."""
-        # AIC stands in for cross-validation, as it stops later than BIC.
-        penalty = np.log(self.sample.nobs) if criterion == "bic" else 2.0
+        # BIC stands in for cross-validation, whose choices are far closer to it than to AIC's.
+        penalty = 2.0 if criterion == "aic" else np.log(self.sample.nobs)
         fits: dict[tuple[int, Structure], Found] = {}
         unsupported, lowest = [], np.inf
         for chain in self._chains:
@@ -90,11 +94,16 @@ class Candidates:
 
     def note_limit(self, chosen: Parameterisation) -> None:
         """Add a note if it was the default range of k, and not the data, that ended the search."""
-        if self._is_open and chosen.k == _MOST_COMPONENTS and chosen.structure.graphs is None:
+        if self._is_open and chosen.k == self._most and chosen.structure.graphs is None:
             self.notes.append(
                 f"No more than {chosen.k} components are tried by default, and more may fit "
                 "better; ask for them by number."
             )
+
+    def _sizes(self, structure: Structure) -> Iterable[int]:
+        if structure.graphs is not None:
+            return [check_components(len(tuple(structure.graphs)))]
+        return range(1, self._most + 1)
 
 
 def describe(k: int, structure: str) -> str:
@@ -119,12 +128,6 @@ def _identity(layout: Parameterisation) -> tuple[int, Structure]:
 def _default_structures(sample: Sample) -> tuple[str, ...]:
     is_short = sample.nobs < Parameterisation(sample.names, 1, Structure()).min_rows
     return _DEFAULT_STRUCTURES + _WIDE_STRUCTURES * (is_short and sample.dim >= _WIDE)
-
-
-def _default_sizes(structure: Structure) -> Iterable[int]:
-    if structure.graphs is not None:
-        return [check_components(len(tuple(structure.graphs)))]
-    return range(1, _MOST_COMPONENTS + 1)
 
 
 def _as_sizes(n_components: Any) -> list[int]:

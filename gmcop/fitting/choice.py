@@ -26,12 +26,14 @@ def tabulate(fits: Sequence[Any], scores: Floats | None, criterion: str) -> pd.D
             **{name: [getattr(fit, name) for fit in fits] for name in ("llf", "aic", "bic")},
         }
     )
-    if scores is not None:
-        table["cv_llf"] = totals = scores.sum(axis=1)
-        gaps = scores - scores[np.nan_to_num(totals, nan=-np.inf).argmax()]
-        table["cv_se"] = gaps.std(axis=1, ddof=1) * np.sqrt(scores.shape[1])
     for name in ("n_at_best", "n_starts", "status"):
         table[name] = [getattr(fit.search, name) for fit in fits]
+    if scores is not None:
+        place = list(table).index("n_at_best")
+        table.insert(place, "cv_llf", scores.sum(axis=1))
+        leader = next(iter(_losses(table, "cv").index), 0)
+        errors = (scores - scores[leader]).std(axis=1, ddof=1) * np.sqrt(scores.shape[1])
+        table.insert(place + 1, "cv_se", errors)
     losses = _losses(table, criterion)
     if losses.empty:
         raise FitError(
@@ -59,11 +61,12 @@ def explain(table: pd.DataFrame, criterion: str) -> str:
         margin, is_close = f"{lead:,.1f} below", lead < 2.0
     text = f"The model with {_name(table, best)} has the {merit}, {margin} that of "
     text += _name(table, second) + (", which is a close call." if is_close else ".")
+    views = []
     for other, label in CRITERIA.items():
         rivals = _losses(table, other) if other != "cv" or "cv_llf" in table else losses
         if len(rivals) and rivals.index[0] != best:
-            text += f" Among these, {label} prefers {_name(table, rivals.index[0])}."
-    return text
+            views.append(f"{label} prefers {_name(table, rivals.index[0])}")
+    return f"{text} Among these, {' and '.join(views)}." if views else text
 
 
 def remark_on(table: pd.DataFrame) -> list[str]:

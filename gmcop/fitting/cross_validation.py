@@ -20,7 +20,7 @@ from gmcop.limits import MAX_ROWS
 
 
 class Folds:
-    """A split of a sample's observations into parts of nearly equal weight.
+    """A split of a sample's observations into parts of nearly equal size.
 
     Whole weights count as repeated rows, so one row's weight may be shared among several parts.
     """

@@ -135,11 +135,13 @@ def select(
     data : DataFrame or array_like of shape (n, d)
         Two or more numeric columns on any scale.
     n_components : int or sequence of int, optional
-        The values of k. By default k grows while the criterion improves, to at most 6.
+        The values of k. By default k grows while that promises a better BIC (AIC, if that is the
+        criterion), to at most 6, or 4 on a table of over 500,000 values.
     structures : str, Structure or a sequence of them, optional
         The constraints to try with each k, as in `GaussianMixtureCopulaModel`; or "auto", for
         "full", "exchangeable" and "shared". The default is "auto", but "full" alone if
-        `n_components` is given.
+        `n_components` is given. "auto" tries factors on ten or more columns whose rows are too few
+        for a free correlation matrix.
     criterion : {"bic", "aic", "cv"}
         What decides. "cv" is the log-likelihood of held-out rows. AIC tends to overfit.
     folds : int, optional

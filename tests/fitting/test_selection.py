@@ -93,7 +93,7 @@ def test_the_search_goes_on_while_it_gains_and_admits_its_limit(monkeypatch):
     data = truth.rvs(500, rng=0)
     found = gmcop.select(data, structures="shared", n_starts=16)
     assert (found.best.model.n_components, found.notes) == (5, ())
-    monkeypatch.setattr(candidates, "_MOST_COMPONENTS", 4)
+    monkeypatch.setattr(candidates, "_LARGE", 999)
     assert "more may fit better" in gmcop.select(data, structures="shared", n_starts=16).notes[0]
 
 
