@@ -52,11 +52,11 @@ def run(args: argparse.Namespace) -> int:
     from gmcop.reporting.analysis.writing import recorded_warnings, write_report
 
     recipe = shell_recipe(args.argv, from_pipe=args.file == "-")
+    source = load_saved_fit(args)
     with flag_messages(), recorded_warnings() as raised:
         target = report_target(args)
         assert target is not None  # -o is required
         limits = as_limits([_as_event(levels) for levels in args.limits or ()])
-        source = load_saved_fit(args)
         if source is None:
             source = load_noted_table(args)
         ranking, choosing = sample_options(args), select_options(args)

@@ -135,3 +135,9 @@ def test_six_colours_and_then_they_repeat():
     colors = [plots.color_for(k) for k in np.arange(1, 8)]
     assert len(set(colors)) == 6
     assert colors[6] == colors[0]
+
+
+def test_names_that_differ_only_in_the_middle_keep_that_part():
+    sides = ("upstream", "downstream")
+    names = [f"A very long name of a river gauge, {side} of the weir" for side in sides]
+    assert fit_names([*names, "x"], 26) == [*(f"… {side} of the weir" for side in sides), "x"]

@@ -16,7 +16,7 @@ from gmcop.plots._style import add_grid, get_axes
 from gmcop.plots._text import add_legend, label_rows, set_labels
 from gmcop.reporting.analysis.curves import curve_levels
 from gmcop.reporting.analysis.model import model_name
-from gmcop.reporting.analysis.pairs import both_high
+from gmcop.reporting.analysis.pairs import MORE, both_high, judge_pairs
 from gmcop.reporting.analysis.panels import THIN_DATA_NOTE, panel_grid, share_legend, tint_thin_data
 from gmcop.reporting.analysis.risk import (
     EXTRAPOLATED,
@@ -33,6 +33,7 @@ from gmcop.reporting.analysis.wording import (
     INTERVAL,
     chance,
     count,
+    share,
     share_between,
     some,
     top,
@@ -126,7 +127,8 @@ def compare_models(section: Section, groups: Groups) -> None:
 def compare_pairs(section: Section, groups: Groups) -> None:
     """Add χ for each pair in each group, and say which differences are more than chance."""
     first, chi = groups.first, groups.chi
-    section.find("Extreme together", *_pair_finding(groups))
+    section.find("Extreme together", *_common_finding(groups))
+    section.find("Differences", *_pair_finding(groups))
     if (listed_pairs := len(groups.differences)) < len(first.all_pairs):
         section.say(f"Only the {listed_pairs} pairs with the highest χ are compared.")
     _draw_intervals(section, groups)
@@ -216,8 +218,32 @@ def compare_risks(section: Section, groups: Groups) -> None:
 
 def _verdict(difference: Difference) -> str:
     if difference.z <= Z:
-        return ""
+        return "unclear"
     return f"{'' if difference.is_sure else 'perhaps '}above {difference.lower}"
+
+
+def _common_finding(groups: Groups) -> list[str]:
+    """Name each group's strongest pair, if it has one that is more than chance."""
+    leads: dict[Pair | None, list[str]] = {}
+    for label, own in groups.subjects.items():
+        verdicts = judge_pairs(own)
+        pair = next(iter(verdicts.index[verdicts == MORE]), None)
+        value = "" if pair is None else f"{share_between(own.pair_chi.loc[pair])} in "
+        leads.setdefault(pair, []).append(value + label)
+    first, unlinked = groups.first, leads.pop(None, [])
+    said = [
+        f"When {first.said[pair[0]]} is in its group's {top(first.level)}, so is "
+        f"{first.said[pair[1]]} with an estimated chance of {listed(values)}."
+        for pair, values in leads.items()
+        if pair is not None
+    ]
+    if said:
+        which = " Only each group's strongest pair is named." * (len(first.names) > 2)
+        base = share(1 - first.level)
+        said.append(f"Brackets hold 95% intervals, and unrelated variables give {base}.{which}")
+    if unlinked:
+        said.append(f"No pair is shown to be high together beyond chance in {listed(unlinked)}.")
+    return said
 
 
 def _pair_finding(groups: Groups) -> list[str]:
@@ -228,7 +254,7 @@ def _pair_finding(groups: Groups) -> list[str]:
     high, low = (groups.chi[label].loc[lead.key] for label in (lead.higher, lead.lower))
     figures = (
         f"when {a} is in its group's {top(first.level)}, so is {b} in an estimated "
-        f"{share_between(high, named=True)} of cases in {lead.higher}, against "
+        f"{share_between(high)} of cases in {lead.higher}, against "
         f"{share_between(low)} in {lead.lower}."
     )
     if not sure:
@@ -259,8 +285,9 @@ def _common_event(groups: Groups, refused: set[int]) -> dict[int, float]:
 def _risk_finding(rows: dict[str, dict[str, Any]], n_events: int) -> str:
     tables = {label: pd.DataFrame([row]) for label, row in rows.items()}
     (gap,) = _differences(tables, repeats=n_events)
+    largest = max(row["estimate"] for row in rows.values())
     chances = [
-        f"{chance(row['estimate'])} in {label}"
+        f"{chance(row['estimate'], largest)} in {label}"
         + " (an extrapolation)" * (row["basis"] == EXTRAPOLATED)
         for label, row in sorted(rows.items(), key=lambda item: -item[1]["estimate"])
     ]

@@ -53,7 +53,9 @@ def describe_far_tail(section: Section, subject: Subject) -> None:
         },
     )
     verdicts = judge_pairs(subject)
-    if more := list(verdicts.index[verdicts == MORE]):
+    if more := [
+        pair for pair in verdicts.index[verdicts == MORE] if not subject.is_blurred(pair, far)
+    ]:
         section.find("Beyond the data", *_extrapolation(subject, more[0], chi.loc[more[0]]))
 
 
@@ -81,6 +83,7 @@ def describe_joint_tail(section: Section, subject: Subject) -> None:
         chi = subject.estimator.chi(level, columns=list(columns)).iloc[0]
         eta = subject.estimator.eta(level, columns=list(columns)).iloc[0]
         chance = (1 - level) ** (len(columns) - 1)
+        seen = np.nan if subject.is_blurred(columns) else seen
         rows.append({"all_high": seen, **chi, "chance": chance, "eta": eta["estimate"]})
         if not seen:
             section.say(
@@ -119,9 +122,10 @@ def curve_levels(subject: Subject, columns: Sequence[int], far: float) -> Floats
 def fitted_models(subject: Subject) -> dict[str, Any]:
     """Return the chosen copula and, beside a mixture, the Gaussian one, by their labels."""
     k = subject.copula.n_components
-    if k == 1:
-        return {"Chosen model, k = 1": subject.copula}
-    return {f"Chosen model, k = {k}": subject.copula, "Gaussian, k = 1": subject.gaussian.copula}
+    models = {f"Chosen model, k = {k}": subject.copula}
+    if k > 1 and subject.gaussian is not None:
+        models["Gaussian, k = 1"] = subject.gaussian.copula
+    return models
 
 
 def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) -> None:
@@ -142,6 +146,8 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
         ax=ax,
     )
     tint_thin_data(ax, nobs)
+    if ax.get_ylim()[1] > 0.5:  # one scale for the panels, unless it would flatten the curves
+        ax.set_ylim(0, 1.03)
     plots.set_title(ax, subject.title(columns))
 
 
@@ -190,10 +196,11 @@ def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
         trend = "The data do not settle whether the link persists or fades."
     fitted = subject.copula.chi(subject.far_level, columns=pair)
     side = "only " * bool(fitted < far["lower"])
+    rows = counted(subject.nobs, subject.noun)
     is_apart = not far["lower"] <= fitted <= far["upper"]
     return [
-        f"For the {top(subject.far_level)}, which {counted(subject.nobs, subject.noun)} barely "
-        f"reach, the same share for {subject.label(pair)} extrapolates to {share_between(far)}.",
+        f"For the {top(subject.far_level)}, at the edge of what {rows} can show, the share for "
+        f"{subject.label(pair)} extrapolates to {share_between(far)}.",
         trend,
         f"The fitted model gives {side}{share(fitted)} there, and should not be used so far out."
         * is_apart,

@@ -107,8 +107,8 @@ def limitations(subject: Subject) -> list[str]:
     beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - level)
     if beyond < _SMALL_SAMPLE - 0.5:
         said.append(
-            f"The sample is small: a variable's {top(level)} is only about "
-            f"{counted(round(beyond), subject.noun)}."
+            f"The sample is small: a variable's {top(level)} can hold fewer than {_SMALL_SAMPLE} "
+            f"{subject.noun}s, so the intervals are only approximate."
         )
     ties = sorted(
         (

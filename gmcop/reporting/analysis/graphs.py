@@ -53,7 +53,13 @@ def describe_graphs(section: Section, subject: Subject, *, tables: bool = True) 
     marks[:, rows, columns] = edges["significant"].to_numpy().reshape(len(marks), -1)
     heading = "Direct links" if copula.n_components == 1 else "Body and tail"
     doubt = "The errors of some links are rough, so treat this as a hint."
-    section.find(heading, *_compare(subject, roles, marks), doubt * bool(edges["doubtful"].any()))
+    fixed_graph = "If the graph was chosen from these same data, this overstates its certainty."
+    section.find(
+        heading,
+        *_compare(subject, roles, marks),
+        doubt * bool(edges["doubtful"].any()),
+        fixed_graph * bool(edges["pvalue"].isna().any()),
+    )
     section.say(scope_note(copula.n_components))
     if copula.n_components > 1:
         _add_components(section, subject, roles)
@@ -91,9 +97,10 @@ def _compare(subject: Subject, roles: Roles, marks: Booleans) -> list[str]:
         ]
     else:
         weight = share(copula.weights[roles.tail])
+        most = share(min(roles.shares[roles.tail], 0.999))
         role = "the largest component" if roles.tail == body else f"{weight} of the data"
         said = [
-            f"Component {roles.tail + 1}, {role}, supplies {share(roles.shares[roles.tail])} of "
+            f"Component {roles.tail + 1}, {role}, supplies {most} of "
             f"{event}, so it describes "
             + ("both the body and that tail." if roles.tail == body else "that tail.")
         ]

@@ -51,11 +51,9 @@ def describe_choice(section: Section, subject: Subject) -> None:
         parts = parts.replace(", which", ". The components", 1)
     name = model_name(subject.fit) + parts
     if selection is None or len(selection.fits) == 1:
-        opening = [f"The model is {name}.", "It was specified, and not chosen from the data."]
-        fits = list({id(fit): fit for fit in (subject.given_fit, subject.gaussian)}.values())
-        section.say(
-            "The model was specified.", "A Gaussian copula is its yardstick." * len(fits[1:])
-        )
+        opening = [f"The model is {name}.", "It was given to this report, which did not choose it."]
+        fits = list({id(fit): fit for fit in (subject.given_fit, subject.gaussian) if fit}.values())
+        section.say("The model was given.", "A Gaussian copula is its yardstick." * len(fits[1:]))
         _add_candidates(section, _tabulate(fits), "The model, in bold")
     else:
         opening = [f"The best of {len(selection.fits)} models is {name}."]
@@ -113,7 +111,7 @@ def _add_candidates(section: Section, table: pd.DataFrame, caption: str) -> None
 
 def _against_gaussian(subject: Subject) -> str:
     """Say how strongly BIC tells the model from a single Gaussian copula."""
-    if subject.copula.n_components == 1:
+    if subject.copula.n_components == 1 or subject.gaussian is None:
         return ""
     lead = subject.gaussian.bic - subject.fit.bic
     if lead < 0:

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import stats
 
-from gmcop import plots, tails
+from gmcop import plots
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.significance import Z, contrast, established
 from gmcop.reporting.analysis.subject import Pair, Subject
@@ -27,10 +28,25 @@ _MOST_DRAWN_COLUMNS = 20
 def judge_pairs(subject: Subject) -> pd.Series:
     """Say of each pair whether it is high together more or less often than by chance."""
     z = contrast(subject.pair_chi, 1 - subject.level)
-    sure = established(z, among=len(subject.all_pairs))
+    # In a small sample the estimator leans towards dependence, so the ranks must bear it out.
+    backed = [
+        min(own, _rank_evidence(subject, pair)) if own > Z else own
+        for pair, own in zip(subject.pairs, z, strict=True)
+    ]
+    sure = established(backed, among=len(subject.all_pairs))
     sides = np.where(z > 0, MORE, LESS)
     hints = np.where(np.abs(z) > Z, np.char.add("perhaps ", sides), UNCLEAR)
     return pd.Series(np.where(sure, sides, hints), subject.pair_chi.index)
+
+
+def _rank_evidence(subject: Subject, pair: Pair) -> float:
+    """Return a normal score for a positive link, from all the ranks or from the highest alone."""
+    (a, b), level = pair, subject.level
+    both, total = subject.observed({a: level, b: level}, ranks=True)
+    highs = [subject.observed({i: level, j: 0.0}, ranks=True)[0] for i, j in (pair, pair[::-1])]
+    chance = stats.hypergeom.sf(round(both) - 1, *map(round, (total, *highs)))
+    overall = subject.spearman[pair] * np.sqrt(max(total - 1, 0))
+    return float(np.nanmax([0.0, overall, stats.norm.isf(chance)]))
 
 
 def describe_pairs(section: Section, subject: Subject) -> None:
@@ -74,7 +90,12 @@ def drawn_columns(subject: Subject, most: int) -> tuple[list[int], str]:
 
 
 def both_high(subject: Subject, pair: Pair) -> tuple[float, float]:
-    """Count the observations with both columns high, and those with the first high."""
+    """Count the observations with both columns high, and those with the first high.
+
+    Both are undefined if a tie straddles the level.
+    """
+    if subject.is_blurred(pair):
+        return np.nan, np.nan
     first, second = pair
     both = subject.observed(dict.fromkeys(pair, subject.level), ranks=True)[0]
     return both, subject.observed({first: subject.level, second: 0.0}, ranks=True)[0]
@@ -82,10 +103,9 @@ def both_high(subject: Subject, pair: Pair) -> tuple[float, float]:
 
 def _add_table(section: Section, subject: Subject, verdicts: pd.Series) -> None:
     pairs, level = subject.pairs, subject.level
-    spearman = tails.spearman_rho(subject.empirical).to_numpy()
     table = pd.DataFrame(
         {
-            "spearman": [spearman[pair] for pair in pairs],
+            "spearman": [subject.spearman[pair] for pair in pairs],
             "both_high": [both_high(subject, pair)[0] for pair in pairs],
             **{name: column.to_numpy() for name, column in subject.pair_chi.items()},
             "verdict": verdicts.to_numpy(),
@@ -147,16 +167,18 @@ def _lone_verdict(label: str, verdict: str) -> str:
 def _in_numbers(subject: Subject, pair: Pair) -> str:
     first, second = (subject.said[j] for j in pair)
     both, one = both_high(subject, pair)
+    seen = "tied values make this rough"
+    if not np.isnan(both):
+        seen = f"in the data it was in {count(both)} of {counted(one, subject.noun)}"
     return (
         f"When {first} is in its {top(subject.level)}, so is {second} in an estimated "
         f"{share_between(subject.pair_chi.loc[pair], named=True)} of cases, against "
-        f"{share(1 - subject.level)} by chance; in the data it was in {count(both)} of "
-        f"{counted(one, subject.noun)}."
+        f"{share(1 - subject.level)} by chance; {seen}."
     )
 
 
 def _other_corners(section: Section, subject: Subject) -> None:
-    """Report the strongest pair in the other corners, as a finding if it outdoes the upper tail."""
+    """Report the strongest pair in the other corners, as a finding if it clearly leads."""
     level, tail = subject.level, top(subject.level).removeprefix("top ")
     tied_low = subject.tied_at(1 - level)
     ordered = subject.all_pairs + [pair[::-1] for pair in subject.all_pairs]
@@ -179,10 +201,10 @@ def _other_corners(section: Section, subject: Subject) -> None:
             f"When {first} is in its {'bottom' if sides[0] == 'lower' else 'top'} {tail}, {second} "
             f"is in its bottom {tail} in an estimated {share_between(row.iloc[0])} of cases."
         )
-        strongest = "That is the strongest such pair." * (len(subject.names) > 2)
-        section.say(text, strongest)
+        strongest = f"The cases where {corner} are commonest for {subject.label(pair)}."
+        section.say(strongest * (len(subject.names) > 2), text)
         z = contrast(row, 1 - level)
-        outdoes = row["estimate"].iloc[0] > subject.pair_chi["estimate"].iloc[0]
+        outdoes = row["estimate"].iloc[0] > subject.pair_chi["upper"].iloc[0]
         if z[0] > 0 and established(z, among=len(pairs))[0] and outdoes:
             heading = "Low together" if sides[0] == "lower" else "Opposite extremes"
-            section.find(heading, text, "No estimate for two high values is as large.")
+            section.find(heading, text, "That is more than for any two high values.")

@@ -144,7 +144,9 @@ def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
     seen = f"it happened in {count(row['seen'])} of {counted(row['of'], subject.noun)}"
     if row["basis"] == EXTRAPOLATED:
         seen = f"it never happened in {counted(row['of'], subject.noun)}, so this is extrapolated"
-    estimate, lower, upper = (chance(row[name]) for name in ("estimate", "lower", "upper"))
+    estimate, lower, upper = (
+        chance(row[name], row["upper"]) for name in ("estimate", "lower", "upper")
+    )
     reach = f" ({lower} to {upper})" if lower != upper else ""
     size = "about " * (not estimate.startswith(("under", "over")))
     rate = row["estimate"] * (subject.options.per_year or 0)

@@ -14,6 +14,7 @@ from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
 from gmcop.distributions.empirical import EmpiricalCopula
+from gmcop.exceptions import DataError, FitError
 from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.selection import Selection, select
 from gmcop.fitting.tail_estimator import TailEstimator
@@ -101,11 +102,14 @@ class Subject:
 
     @cached_property
     def gaussian(self) -> Any:
-        """The fit of a single Gaussian copula, which is the yardstick for a mixture."""
+        """The fit of a single Gaussian copula as a yardstick, or None if rows are too few."""
         for fit in self.selection.fits if self.selection else [self.given_fit]:
             if fit.model.n_components == 1 and fit.model.structure.label == "full":
                 return fit
-        return GaussianMixtureCopulaModel(self.sample, 1).fit(rng=self.options.seed)
+        try:
+            return GaussianMixtureCopulaModel(self.sample, 1).fit(rng=self.options.seed)
+        except (DataError, FitError):
+            return None
 
     @cached_property
     def all_pairs(self) -> list[Pair]:
@@ -118,11 +122,20 @@ class Subject:
         return tails.chi_matrix(self.copula, self.level).to_numpy()
 
     @cached_property
+    def spearman(self) -> Floats:
+        """The data's rank correlations, (d, d)."""
+        return tails.spearman_rho(self.empirical).to_numpy()
+
+    @cached_property
     def pair_chi(self) -> pd.DataFrame:
         """The recommended χ at `level` by pair, strongest first; of very many, the strongest."""
         pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])[:_MOST_PAIRS]
         table = self.estimates("chi", self.level, pairs)
-        return table.sort_values("estimate", ascending=False, kind="stable")
+        # A pair that ties blur comes after those that can be trusted.
+        table = table.sort_values("estimate", ascending=False, kind="stable")
+        return table.iloc[
+            np.argsort([self.is_blurred(pair) for pair in table.index], kind="stable")
+        ]
 
     @property
     def pairs(self) -> list[Pair]:
@@ -177,14 +190,18 @@ class Subject:
         heavy = np.flatnonzero(runs.sizes >= max(_HEAVY_TIE * runs.mass[-1], ENOUGH))
         return np.column_stack([runs.mass[heavy], runs.mass[heavy + 1]]) / runs.mass[-1]
 
-    def tied_at(self, level: float) -> list[int]:
+    def tied_at(self, level: float, columns: Sequence[int] | None = None) -> list[int]:
         """Return the columns in which a heavy tie straddles the level and blurs it."""
         slack = 0.2 * min(level, 1 - level)
         return [
             j
-            for j in range(len(self.names))
+            for j in columns or range(len(self.names))
             if any(low + slack < level < high - slack for low, high in self.heavy_ties(j))
         ]
+
+    def is_blurred(self, columns: Sequence[int], level: float | None = None) -> bool:
+        """Tell whether a heavy tie straddles a level, by default the findings', in any column."""
+        return bool(self.tied_at(level or self.level, columns))
 
     def label(self, columns: Sequence[int]) -> str:
         """Name some columns in a sentence."""

@@ -55,9 +55,9 @@ def coefficient(value: float) -> str:
 ESTIMATE_FORMATS = dict.fromkeys(("estimate", "lower", "upper"), coefficient)
 
 
-def chance(probability: float) -> str:
-    """Write a probability as a percentage or, if it is small, as "1 in 250"."""
-    if probability > 0.1:
+def chance(probability: float, largest: float = 0.0) -> str:
+    """Write a probability as "1 in 250" or, if it or the `largest` beside it is large, as "12%"."""
+    if max(probability, largest) > 0.15:
         return share(probability)
     if probability * _LONGEST_ODDS <= 1:
         return "under 1 in 10 million"
@@ -78,7 +78,8 @@ def some(items: Iterable[str], most: int = 4, *, separator: str | None = None) -
 def quoted(name: str) -> str:
     """Quote a name that would run into the sentence around it."""
     words = name.split()
-    return f"“{name}”" if len(words) > 3 or "and" in words or {",", ";"} & set(name) else name
+    runs_on = len(words) > 3 or "and" in words or {",", ";"} & set(name)
+    return f"“{name}”" if runs_on or not any(map(str.isalpha, name)) else name
 
 
 def sentence(text: str) -> str:

@@ -74,7 +74,7 @@ def test_body_and_tail_graphs_are_told_apart():
 def test_a_needless_mixture_is_not_praised():
     subject = subject_of(normal(0.5, 400), 2)
     text = said(model.describe_choice, subject)["Model"]
-    assert "It was specified" in text
+    assert "did not choose it" in text
     assert "a single Gaussian copula is better" in text
 
 
@@ -140,3 +140,21 @@ def test_many_columns_say_what_is_not_shown():
     assert "are not shown" in run(curves.describe_joint_tail, subject).items[0][1]
     items = run(graphs.describe_graphs, subject).items
     assert ("text", "Graphs of over 20 variables are too dense to draw.") in items
+
+
+def test_small_unrelated_samples_seldom_give_a_claim():
+    verdicts = [pairs.judge_pairs(subject_of(normal(0.0, 15, seed))).iloc[0] for seed in range(40)]
+    assert verdicts.count(pairs.MORE) <= 3
+
+
+def test_a_level_inside_a_tie_gets_no_count():
+    with pytest.warns(gmcop.GmcopWarning):
+        found = said(pairs.describe_pairs, subject_of(normal(0.7, 600).clip(upper=0.8)))
+    assert "tied values make this rough" in found["Extreme together"]
+
+
+def test_a_model_is_described_where_a_gaussian_copula_has_too_many_parameters():
+    fit = gmcop.GaussianMixtureCopulaModel(
+        normal(np.eye(8) + 1, 26), 1, structure="factors=1"
+    ).fit()
+    assert "with 1 factor" in said(model.describe_choice, subject_of(fit))["Model"]

@@ -19,17 +19,18 @@ def stacked(**tables):
 
 def test_a_real_difference_is_found_with_its_direction():
     groups = fit_groups(
-        stacked(hill=normal(0.1, 600), vale=normal(0.9, 600, 1)), "site", GAUSSIAN, {}
+        stacked(hill=normal(0.0, 600), vale=normal(0.9, 600, 1)), "site", GAUSSIAN, {}
     )
-    text = said(contrasts.compare_pairs, groups)["Extreme together"]
+    text = said(contrasts.compare_pairs, groups)["Differences"]
     assert text.startswith("The groups differ")
     assert "of cases in vale, against" in text
+    assert "beyond chance in hill" in said(contrasts.compare_pairs, groups)["Extreme together"]
 
 
 def test_groups_that_differ_only_in_scale_differ_only_in_the_datas_units():
     table = stacked(hill=normal(0.6, 500), vale=normal(0.6, 500, 1) + 1)
     groups = fit_groups(table, "site", GAUSSIAN, {})
-    assert "not shown to differ" in said(contrasts.compare_pairs, groups)["Extreme together"]
+    assert "not shown to differ" in said(contrasts.compare_pairs, groups)["Differences"]
     assert "too wide to be sampling" in said(contrasts.compare_risks, groups)["In the data's units"]
 
 
