@@ -34,7 +34,8 @@ EXPECTED_WARNINGS = {
 }
 # Examples that start with these words are parsed but not run, for the reason given.
 NOT_RUN = {
-    "from distributed import LocalCluster": "it needs a cluster, which test_cluster.py sets up",
+    "gmcop paper": "it takes minutes; tests/cli/test_paper.py runs the command on less",
+    "from distributed import LocalCluster": "it starts a cluster; test_cluster.py runs a study on one",
 }
 
 FENCE = re.compile(r"^( *)```\{?(\w*)\}?\n(.*?)^\1```$", re.DOTALL | re.MULTILINE)
@@ -97,6 +98,15 @@ def run_example(page, example, namespace):
         pyplot.close("all")
 
 
+def supply_input_files(page):
+    """Write the tables that stand for a reader's own."""
+    gauges = gmcop.datasets.leeds("winter")[["NO2", "PM10"]].head(200).set_axis(["A", "B"], axis=1)
+    if "gauges.csv" in read(page):
+        gauges.to_csv("gauges.csv", index=False)
+    if "gauges.xlsx" in read(page):
+        gauges.to_excel("gauges.xlsx", index=False)
+
+
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -110,6 +120,7 @@ def empty_folder(tmp_path, monkeypatch):
 def test_examples_run(page):
     if page in R_PACKAGES:
         require_r(*R_PACKAGES[page])
+    supply_input_files(page)
     expected = EXPECTED_WARNINGS.get(page, set())
     namespace = {"__name__": "__main__"}
     with warnings.catch_warnings(record=True) as raised:

@@ -6,8 +6,14 @@ project:
 format:
   html:
     toc: true
+    code-overflow: wrap
     html-math-method: mathml
-    fig-format: retina
+    grid:
+      body-width: 950px
     include-in-header:
-      # A warning is one long line.
-      text: '<style>.cell-output-stderr pre code { white-space: pre-wrap; }</style>'
+      # Quarto would cut off a warning, which is one long line, and a wide figure.
+      text: |
+        <style>
+          .cell-output-stderr pre code { white-space: pre-wrap; }
+          .cell-output-display img { max-width: 100%; height: auto; }
+        </style>
