@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gmcop._kernels.strips import BLOCK_ROWS, fill_strips
 from gmcop._types import Floats, Integers
 
-BLOCK_ROWS = 1024
-# ROW_MULTIPLE and MAX_LANES of layout.pxd: padding spares the kernels any partial vector.
-ROW_MULTIPLE = 32
-LEVEL_MULTIPLE = 8
+_ROW_MULTIPLE = 32  # as in layout.pxd: padding spares the kernels any partial vector
 
 
 class Blocks(NamedTuple):
@@ -23,51 +21,34 @@ class Blocks(NamedTuple):
 
     blocks: Integers
     strips: Integers
+    origins: Integers
+    row_weights: Floats
     tails: Floats
     level_weights: Floats
     cells: NDArray[np.uint16]
-    row_weights: Floats
-    positions: Integers  # of each original row among the padded rows
 
 
 def arrange(u: Floats, weights: Floats) -> Blocks:
     """Arrange ``u`` (n, d), strictly between 0 and 1 or NaN, with a weight for each row."""
     groups = list(_row_groups(np.isnan(u)))
-    sizes = [_round_up(len(rows), ROW_MULTIPLE) for rows, _ in groups]
-    n_cells = sum(size * len(columns) for size, (_, columns) in zip(sizes, groups, strict=True))
-    tails, level_weights = np.empty(n_cells), np.empty(n_cells)
-    cells = np.zeros(n_cells, dtype=np.uint16)
-    row_weights = np.zeros(sum(sizes))
-    positions = np.empty(len(u), dtype=np.int64)
+    sizes = [-(-len(rows) // _ROW_MULTIPLE) * _ROW_MULTIPLE for rows, _ in groups]
+    origins = np.full(sum(sizes), -1, dtype=np.int64)
     blocks: list[tuple[int, ...]] = []
     strips: list[tuple[int, ...]] = []
-    first_row = first_cell = first_level = 0
+    first_row = n_cells = 0
     for size, (rows, columns) in zip(sizes, groups, strict=True):
         blocks.append((size, len(columns), len(strips), first_row))
-        positions[rows] = np.arange(first_row, first_row + len(rows))
-        row_weights[first_row : first_row + len(rows)] = block_weights = weights[rows]
-        values = u[rows]
-        for column in columns:
-            levels, level_of = np.unique(values[:, column], return_inverse=True)
-            n_levels = _round_up(len(levels), LEVEL_MULTIPLE)
-            levels = levels.take(np.arange(n_levels), mode="clip")
-            span = slice(first_level, first_level + n_levels)
-            tails[span] = levels - (levels > 0.5)
-            level_weights[span] = np.bincount(level_of, block_weights, minlength=n_levels)
-            cells[first_cell : first_cell + len(rows)] = level_of
-            strips.append((column, n_levels, first_level, first_cell))
-            first_level += n_levels
-            first_cell += size
+        strips += [(column, 0, n_cells + a * size) for a, column in enumerate(columns.tolist())]
+        origins[first_row : first_row + len(rows)] = rows
         first_row += size
-    return Blocks(
+        n_cells += size * len(columns)
+    outline = (
         np.array(blocks, dtype=np.int64).reshape(-1, 4),
-        np.array(strips, dtype=np.int64).reshape(-1, 4),
-        tails[:first_level],
-        level_weights[:first_level],
-        cells,
-        row_weights,
-        positions,
+        np.array(strips, dtype=np.int64).reshape(-1, 3),
+        origins,
+        np.append(weights, 0.0)[origins],
     )
+    return Blocks(*outline, *fill_strips(np.ascontiguousarray(u), *outline, n_cells))
 
 
 def missing_patterns(missing: NDArray[np.bool_]) -> list[tuple[Integers, Integers]]:
@@ -84,7 +65,3 @@ def _row_groups(missing: NDArray[np.bool_]) -> Iterator[tuple[Integers, Integers
     for rows, columns in missing_patterns(missing):
         for first in range(0, len(rows), BLOCK_ROWS):
             yield rows[first : first + BLOCK_ROWS], columns
-
-
-def _round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple

@@ -4,10 +4,18 @@ import importlib
 import importlib.util
 import os
 import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from types import ModuleType
+from typing import TypeVar
 
 from gmcop._kernels import machine
+from gmcop._types import Floats
+
+Result = TypeVar("Result")
+
+_ROWS_WORTH_A_THREAD = 20_000
 
 
 @cache
@@ -35,6 +43,21 @@ def thread_count() -> int:
     """Return the number of threads that a kernel call may use.
 
     This is OpenMP's own limit, so ``OMP_NUM_THREADS`` and threadpoolctl govern it. Work that
-    arrives off the main thread comes from somebody's pool (Dask, joblib), which is already parallel.
+    arrives off the main thread comes from somebody's pool (Dask, joblib), already parallel.
     """
     return machine.openmp_threads() if threading.current_thread() is threading.main_thread() else 1
+
+
+def map_columns(function: Callable[[Floats], Result], table: Floats) -> Iterator[Result]:
+    """Yield a function of each column, on the kernels' threads if the columns are long.
+
+    This pays for sorting, during which NumPy releases the GIL. Only one result for each thread is
+    held at a time.
+    """
+    threads = thread_count() if len(table) >= _ROWS_WORTH_A_THREAD else 1
+    if threads == 1:
+        yield from map(function, table.T)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for first in range(0, table.shape[1], threads):
+            yield from pool.map(function, table.T[first : first + threads])

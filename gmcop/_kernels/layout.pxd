@@ -14,8 +14,7 @@ cdef enum:
 cdef struct Strip:
     int64_t column
     int64_t n_levels
-    int64_t first_level
-    int64_t first_cell
+    int64_t first  # of its cells, and of its levels
 
 
 # Rows that are observed in the same columns, few enough to stay in cache.
@@ -32,6 +31,7 @@ cdef struct Table:
     const double* tails  # of each level: u if u <= 1/2, else -(1 - u)
     const double* level_weights
     const uint16_t* cells  # the level of each cell
+    const int64_t* origins  # each row's place in the caller's table, or -1 for padding
     const double* row_weights
     Py_ssize_t max_rows
     double reach  # in standard deviations, beyond the most extreme level
@@ -56,7 +56,7 @@ cdef struct Gradient:
     double* correlations  # (k, d, d), symmetric, with each entry varied on its own
 
 
-# Optional results for each row.
+# Optional results for each row, in the caller's order.
 cdef struct RowOutput:
     double* log_density  # (rows,)
     double* latent  # (rows, d)

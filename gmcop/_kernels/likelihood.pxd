@@ -11,6 +11,7 @@ cdef class Likelihood:
     cdef object arrays
     cdef Py_ssize_t n_blocks
     cdef readonly int dim
+    cdef Py_ssize_t n_rows
     cdef readonly Py_ssize_t n_cells
     cdef readonly double total_weight
 

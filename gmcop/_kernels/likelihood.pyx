@@ -9,7 +9,7 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cython.parallel cimport prange, threadid
 from libc.math cimport log, sqrt
-from libc.stdint cimport uint16_t
+from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memset
 
 from gmcop._kernels.layout cimport (
@@ -36,10 +36,11 @@ cdef class Likelihood:
         weights = np.ones(len(u)) if weights is None else np.asarray(weights, dtype=np.float64)
         if u.ndim != 2 or u.shape[1] == 0 or weights.shape != (len(u),):
             raise ValueError("u must have shape (n, d) and weights shape (n,)")
-        if (u <= 0.0).any() or (u >= 1.0).any():
+        lowest, highest = np.fmin.reduce(u, None, initial=0.5), np.fmax.reduce(u, None, initial=0.5)
+        if lowest <= 0.0 or highest >= 1.0:
             raise ValueError("u must lie strictly between 0 and 1")
         arrays = self.arrays = arrange(u, weights)
-        self.dim = u.shape[1]
+        self.n_rows, self.dim = u.shape
         self.n_blocks = len(arrays.blocks)
         self.n_cells = len(arrays.cells)
         self.total_weight = weights.sum()
@@ -48,10 +49,11 @@ cdef class Likelihood:
         self.table.tails = <double*> address(arrays.tails)
         self.table.level_weights = <double*> address(arrays.level_weights)
         self.table.cells = <uint16_t*> address(arrays.cells)
+        self.table.origins = <int64_t*> address(arrays.origins)
         self.table.row_weights = <double*> address(arrays.row_weights)
         self.table.max_rows = arrays.blocks[:, 0].max(initial=0)
         # More extreme levels start from the end of the guide, or go to the scalar solver.
-        self.table.reach = sqrt(-2.0 * log(max(np.abs(arrays.tails).min(initial=0.01), 1e-17)))
+        self.table.reach = sqrt(-2.0 * log(max(min(lowest, 1.0 - highest, 0.01), 1e-17)))
         self.routines = <Routines*> PyCapsule_GetPointer(
             vectorised(instruction_set).likelihood_routines, b"gmcop.Routines"
         )
@@ -139,11 +141,11 @@ cdef class Likelihood:
 
     def rows(self, weights, means, sds, correlations):
         """Each row's unweighted log density (n,) and latent point (n, d), NaN where missing."""
-        log_density = np.empty(len(self.arrays.row_weights))
+        log_density = np.empty(self.n_rows)
         latent = np.full((len(log_density), self.dim), np.nan)
         cdef RowOutput output = RowOutput(<double*> address(log_density), <double*> address(latent))
         self.run(weights, means, sds, correlations, &output)
-        return log_density[self.arrays.positions], latent[self.arrays.positions]
+        return log_density, latent
 
 
 def log_density(u, weights, means, sds, correlations):

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gmcop._kernels.dispatch import map_columns
 from gmcop._types import Floats
 from gmcop._warn import warn
 from gmcop.data import _checks
@@ -265,8 +267,8 @@ def _checked_ranks(
         _checks.check_unit_interval(matrix)
     u = values if uniform else np.full(values.shape, np.nan)
     complete = True
-    for j, name in enumerate(names):
-        runs = find_runs(values[:, j], weights)
+    for j, runs in enumerate(map_columns(partial(find_runs, weights=weights), values)):
+        name = names[j]
         complete &= len(runs.order) == len(values)
         _checks.check_column(name, values[:, j], runs)
         if uniform:

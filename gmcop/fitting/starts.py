@@ -101,10 +101,6 @@ def _split_component(
     return stack
 
 
-CUT = 1.8
-SHARP = 3.0
-
-
 def random_starts(correlation: Floats, k: int, count: int, rng: np.random.Generator) -> Mixture:
     """Return a stack of mixtures scattered around one correlation matrix, unrelated to any fit."""
     d = len(correlation)

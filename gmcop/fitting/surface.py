@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
+from gmcop._kernels.dispatch import map_columns
 from gmcop._kernels.likelihood import Likelihood
 from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
@@ -61,9 +62,9 @@ class Surface:
     @cached_property
     def tied_share(self) -> float:
         """The largest share of a column that one value takes, or zero without ties."""
-        if self.weights.max() <= 1.0 and all(np.diff(np.sort(each)).all() for each in self.u.T):
+        if self.weights.max() <= 1.0 and all(map_columns(_has_no_ties, self.u)):
             return 0.0
-        return 2.0 * max(float(self._cells(column)[2].max(initial=0.0)) for column in self.u.T)
+        return 2.0 * max(float(radii.max()) for _, radii in self._cells)
 
     @cached_property
     def jittered(self) -> Jittered:
@@ -86,33 +87,43 @@ class Surface:
         return Likelihood(self._spread(np.arange(len(self))), weights)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Integers:
+        """Return rows at even steps, so that only a row heavier than a step comes twice."""
         totals = self.weights.cumsum()
-        places = (np.arange(size) + rng.random(size)) * (totals[-1] / size)
+        places = (np.arange(size) + rng.random()) * (totals[-1] / size)
         return totals[:-1].searchsorted(places)
 
     def _spread(self, rows: Integers) -> Floats:
-        spread, rng = self.u[rows], np.random.default_rng(0)
-        for column, out in zip(self.u.T, spread.T, strict=True):
-            values, centres, radii = self._cells(column)
-            seen = ~np.isnan(out)
-            level = values.searchsorted(out[seen])
-            out[seen] = centres[level] + radii[level] * rng.uniform(-1.0, 1.0, len(level))
-        return spread
+        rng = np.random.default_rng(0)
+        return np.column_stack(
+            [
+                centres[rows] + radii[rows] * rng.uniform(-1.0, 1.0, len(rows))
+                for centres, radii in self._cells
+            ]
+        )
 
-    def _cells(self, column: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the distinct values, and the centre and half-width of the ranks each shares."""
-        seen = ~np.isnan(column)
-        values, level = np.unique(column[seen], return_inverse=True)
-        counts = np.bincount(level, self.weights[seen])
-        scale = counts.sum() + 1.0
+    @cached_property
+    def _cells(self) -> list[tuple[Floats, Floats]]:
+        return list(map_columns(self._cells_of, self.u))
+
+    def _cells_of(self, column: Floats) -> tuple[Floats, Floats]:
+        """Return the centre and half-width of the ranks that each row shares, or NaN and 0."""
+        values, level = np.unique(column, return_inverse=True)
+        counts = np.bincount(level, self.weights)
+        seen = ~np.isnan(values)
+        scale = counts[seen].sum() + 1.0
         centres = (counts.cumsum() - (counts - 1.0) / 2.0) / scale if self.ranked else values
         room = 0.999 * np.minimum(centres, 1.0 - centres)
-        return values, centres, np.minimum(np.maximum(counts - 1.0, 0.0) / (2.0 * scale), room)
+        radii = np.minimum(np.maximum(counts - 1.0, 0.0) / (2.0 * scale), room)
+        return np.where(seen, centres, np.nan)[level], np.where(seen, radii, 0.0)[level]
 
 
 def normal_scores(u: Floats) -> Floats:
     """Return the standard normal quantiles of `u`, with zero where a value is missing."""
     return np.where(np.isnan(u), 0.0, ndtri(u))
+
+
+def _has_no_ties(column: Floats) -> bool:
+    return bool(np.diff(np.sort(column)).all())
 
 
 def _distinct_rows(u: Floats) -> tuple[Integers, Integers]:

@@ -9,7 +9,8 @@ from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
 from gmcop._kernels import machine
-from gmcop._kernels.dispatch import instruction_sets, thread_count, vectorised
+from gmcop._kernels.blocks import arrange
+from gmcop._kernels.dispatch import instruction_sets, map_columns, thread_count, vectorised
 from gmcop._kernels.likelihood import Likelihood
 from tests._kernels.exact_mixture import random_mixture
 
@@ -107,13 +108,40 @@ def test_each_instruction_set_agrees_with_the_scalar_one(name, seed, k, n, sprea
 
 @pytest.mark.skipif(not machine.HAS_OPENMP, reason="built without OpenMP")
 def test_threads_follow_threadpoolctl_and_change_no_bit():
-    mixture, likelihood = random_mixture(0, 3, 4), Likelihood(*table(0, 9000, 4, 0.05))
-    results = []
+    mixture, results = random_mixture(0, 3, 4), []
     for threads in (1, 2, 3):
         with threadpool_limits(threads, "openmp"):
             assert thread_count() == threads
-            results.append(flat(likelihood.value_and_gradient(*mixture)).tobytes())
+            likelihood = Likelihood(*table(0, 9000, 4, 0.05))
+            found = *likelihood.value_and_gradient(*mixture), *likelihood.rows(*mixture)
+            results.append(flat(found).tobytes())
     assert len(set(results)) == 1
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_long_columns_come_back_in_order(threads):
+    u, _ = table(0, 25_000, 5)
+    with threadpool_limits(threads, "openmp"):
+        found = list(map_columns(np.sort, u))
+    np.testing.assert_array_equal(np.transpose(found), np.sort(u, axis=0))
+
+
+@given(st.integers(0, 999), st.integers(1, 2100), st.sampled_from([1, 40, 700]))
+def test_strips_hold_each_column_as_its_sorted_distinct_values(seed, n, power):
+    u, weights = table(seed, n, 3, 0.1)
+    u[:, 1] = np.maximum(u[:, 1] ** power, 5e-324)  # crowds nearly every row into one bucket
+    found = arrange(u, weights)
+    assert sorted(found.origins[found.origins >= 0]) == list(range(n))
+    for n_rows, n_columns, first_strip, first_row in found.blocks:
+        rows = found.origins[first_row : first_row + n_rows]
+        rows = rows[rows >= 0]
+        for column, n_levels, first in found.strips[first_strip : first_strip + n_columns]:
+            levels, cells = np.unique(u[rows, column], return_inverse=True)
+            padded = levels.take(np.arange(n_levels), mode="clip")
+            np.testing.assert_array_equal(found.cells[first:][: len(rows)], cells)
+            np.testing.assert_array_equal(found.tails[first:][:n_levels], padded - (padded > 0.5))
+            totals = np.bincount(cells, weights[rows], minlength=n_levels)
+            np.testing.assert_allclose(found.level_weights[first:][:n_levels], totals, rtol=1e-13)
 
 
 def test_bad_arguments_are_refused():

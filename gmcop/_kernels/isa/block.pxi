@@ -1,7 +1,7 @@
 # The copula log-likelihood of one block with its gradient: log f(y) - sum(log f_i(y_i)).
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.stdint cimport uint16_t
+from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memset
 
 from gmcop._kernels.layout cimport (
@@ -60,8 +60,8 @@ cdef void find_latent_column(
     const Table* table, const Mixture* mixture, const double* guides, Workspace* work, Py_ssize_t a
 ) noexcept nogil:
     cdef const Strip* strip = &work.rows.strips[a]
-    cdef const vec* tails = <const vec*> (table.tails + strip.first_level)
-    cdef const uint16_t* cells = table.cells + strip.first_cell
+    cdef const vec* tails = <const vec*> (table.tails + strip.first)
+    cdef const uint16_t* cells = table.cells + strip.first
     cdef Margin margin = margin_of(mixture, strip.column)
     cdef Solution solution = solution_of(work, a, mixture.k)
     cdef double* levels = <double*> solution.y
@@ -80,7 +80,7 @@ cdef void add_column_gradient(
     const Table* table, const Mixture* mixture, Workspace* work, Py_ssize_t a, Gradient* gradient
 ) noexcept nogil:
     cdef const Strip* strip = &work.rows.strips[a]
-    cdef const uint16_t* cells = table.cells + strip.first_cell
+    cdef const uint16_t* cells = table.cells + strip.first
     cdef const double* slopes = <double*> (work.rows.slopes + a * work.rows.stride)
     cdef double* level_slopes = work.spare
     cdef Margin margin = margin_of(mixture, strip.column)
@@ -90,7 +90,7 @@ cdef void add_column_gradient(
     for t in range(work.rows.n * LANES):
         level_slopes[cells[t]] += slopes[t]
     add_margin_gradient(
-        &margin, strip.column, &solution, <const vec*> (table.level_weights + strip.first_level),
+        &margin, strip.column, &solution, <const vec*> (table.level_weights + strip.first),
         <vec*> level_slopes, strip.n_levels, gradient,
     )
 
@@ -99,21 +99,22 @@ cdef void write_rows(
     const Table* table, const Block* block, const Mixture* mixture, const Workspace* work,
     RowOutput* output,
 ) noexcept nogil:
-    cdef double* log_density = output.log_density + block.first_row
+    cdef const int64_t* origins = table.origins + block.first_row
+    cdef double* log_density = <double*> work.rows.log_density
     cdef const Strip* strip
     cdef Solution solution
-    cdef Py_ssize_t a, t, level
-    for t in range(block.n_rows):
-        log_density[t] = (<double*> work.rows.log_density)[t]
+    cdef Py_ssize_t a, t, level, n = block.n_rows
+    while origins[n - 1] < 0:
+        n -= 1
     for a in range(block.n_columns):
         strip = &work.rows.strips[a]
         solution = solution_of(work, a, mixture.k)
-        for t in range(block.n_rows):
-            level = table.cells[strip.first_cell + t]
+        for t in range(n):
+            level = table.cells[strip.first + t]
             log_density[t] -= (<double*> solution.log_density)[level]
-            output.latent[(block.first_row + t) * mixture.d + strip.column] = (
-                (<double*> solution.y)[level]
-            )
+            output.latent[origins[t] * mixture.d + strip.column] = (<double*> solution.y)[level]
+    for t in range(n):
+        output.log_density[origins[t]] = log_density[t]
 
 
 cdef bint add_block(
