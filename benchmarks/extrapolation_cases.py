@@ -1,6 +1,7 @@
 """The true copulas of the extrapolation benchmarks, and a cache that lets a run resume.
 
-None of these parameter values was used to choose the estimator's constants.
+The estimator's constants were chosen on other parameter values, and on independence. The last two
+cases are not a blind test either: they exposed faults that the prior was then widened to meet.
 """
 
 import argparse
@@ -29,10 +30,10 @@ def student(rho: float, df: float) -> Copula:
     return gmcop.GaussianMixtureCopula(weights / weights.sum(), np.zeros((60, 2)), covariances)
 
 
-def two_regimes(body: float, tail: float) -> Copula:
+def two_regimes(body: float, tail: float, share: float = 0.1, variance: float = 2.25) -> Copula:
     """Return a mixture whose extremes come from a rare, wide component with another correlation."""
-    covariances = [[[1, body], [body, 1]], 2.25 * np.array([[1, tail], [tail, 1]])]
-    return gmcop.GaussianMixtureCopula([0.9, 0.1], np.zeros((2, 2)), covariances)
+    covariances = [[[1, body], [body, 1]], variance * np.array([[1, tail], [tail, 1]])]
+    return gmcop.GaussianMixtureCopula([1 - share, share], np.zeros((2, 2)), covariances)
 
 
 @cache
@@ -61,6 +62,11 @@ def all_cases() -> dict[str, Copula]:
         "Faint asymmetric logistic": families.AsymmetricLogisticCopula(0.3, [0.03, 0.03]),
         "Dependent extremes only": two_regimes(0.1, 0.9),
         "Dependent body only": two_regimes(0.8, 0.0),
+        "Student −0.35, 3.5 df": student(-0.35, 3.5),
+        "Gaussian −0.3": families.GaussianCopula([[1, -0.3], [-0.3, 1]]),
+        "Independent": families.GaussianCopula(np.eye(2)),
+        "Student −0.5, 3 df": student(-0.5, 3),
+        "Dependence that fades": two_regimes(0.9, 0.0, 0.05, 4.0),
     }
 
 

@@ -185,10 +185,11 @@ class TailEstimator:
         with collect_warnings() as raised:
             # The first row fits the curves and mixtures, which the workers then receive.
             answers = [*map(answer, rows[:1]), *run_tasks(answer, rows[1:], **self._workers)]
-        found = np.reshape([values for values, _ in answers], (-1, 4))
-        raised += [warning for _, each in answers for warning in each]
+        found = np.reshape([values for values, _, _ in answers], (-1, 4))
+        raised += [warning for _, each, _ in answers for warning in each]
         raised += question.reach_warnings(found[:, 3])
-        return as_table(found[:, :3], question.index, raised)
+        notes = dict.fromkeys(note for _, _, each in answers for note in each)
+        return as_table(found[:, :3], question.index, raised, notes)
 
     def return_period(
         self,
@@ -235,6 +236,7 @@ class TailEstimator:
         raised = self._dependence.warnings(event, least, above)
         raised += self._dependence.reach_warnings(event, levels, above)
         notes = [joint_note(names, logs[:, 0], self._sample.nobs)]
+        notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)), above)
         if self._chosen is not None:
             notes.append(self._disagreement(self._chosen, names, levels, tail, logs))
         return levels, logs, raised, [note for note in notes if note]
@@ -254,18 +256,20 @@ class TailEstimator:
         return (
             f"the chosen fit disagrees with the data's own tail in {listed(names)}: its "
             f"χ({levels[i]:.6g}) is {fitted[i]:.3g}, outside {lower[i]:.3g} to {upper[i]:.3g}; "
-            "rely on this estimate there, not on the fit's"
+            "this estimate is usually the better, but either may have missed a change in the tail"
         )
 
 
 def _answer(
     dependence: Dependence, m: int, alpha: float, row: tuple[Tails, Tails]
-) -> tuple[Floats, Raised]:
-    """Return one row's estimate, limits and unconditional probability, and its warnings."""
+) -> tuple[Floats, Raised, list[str]]:
+    """Return one row's estimate, limits and unconditional probability, warnings and notes."""
     levels, given = row
     joint, condition = dependence.conditional(levels, m, given)
     event, q = simplify(levels, m, given)
     raised: Raised = []
+    notes: list[str] = []
     if q is not None and len((equal := event.at_one_level()).sides) > 1:
         raised = dependence.warnings(equal, q[0, [event.sides.index(j) for j in equal.sides]])
-    return np.append(limits(joint, condition, alpha), joint[0]), raised
+        notes = dependence.notes(equal, joint[0])
+    return np.append(limits(joint, condition, alpha), joint[0]), raised, notes

@@ -49,10 +49,11 @@ def test_intervals_cover_under_the_true_model():
 
 
 def test_a_wrong_model_is_called_out():
-    wrong = fit(families.LogisticCopula(0.6), 3000)
+    fits = [fit(families.LogisticCopula(0.6), 3000, seed) for seed in range(6)]
     with pytest.warns(FitWarning, match="disagrees with the data's own tail: at x1 > 2.8"):
-        table = wrong.return_period({0: 2.8, 1: 2.8}, per_year=365, n_resamples=20)
-    assert "TailEstimator" in table.attrs["warnings"][0]
+        tables = [f.return_period({0: 2.8, 1: 2.8}, per_year=365, n_resamples=20) for f in fits]
+    # About eight rows pass each level, so now and then a sample cannot tell.
+    assert sum("TailEstimator" in "".join(table.attrs["warnings"]) for table in tables) >= 5
 
 
 def test_far_levels_warn(res):

@@ -273,3 +273,36 @@ def test_the_upper_limit_allows_for_a_cause_too_rare_to_see():
         TailEstimator(copula.rvs(2000, rng=rng)).chi(0.999)["upper"].iloc[0] for _ in range(15)
     ]
     assert np.median(uppers) > copula.chi(0.999)
+
+
+def test_negative_dependence_does_not_rule_out_common_shocks():
+    rho, df, rng = -0.55, 3, np.random.default_rng(0)
+    student = stats.multivariate_t(shape=[[1, rho], [rho, 1]], df=df, seed=rng)
+    limit = 2 * stats.t.sf(np.sqrt((df + 1) * (1 - rho) / (1 + rho)), df + 1)  # χ falls to this
+    tables = [TailEstimator(student.rvs(2000)).chi(0.999) for _ in range(20)]
+    assert np.mean([covers(table, limit) for table in tables]) >= 0.8
+
+
+def test_a_tail_emptied_by_negative_dependence_is_noted():
+    def noted(table):
+        return any("negatively dependent" in note for note in table.attrs["notes"])
+
+    assert noted(TAILS.chi(0.99, columns=["a", "b"], tail=["upper", "lower"]))
+    assert not noted(TAILS.chi(0.6, columns=["a", "b"], tail=["upper", "lower"]))
+    assert not noted(TAILS.chi(0.9999, columns=["a", "b"]))
+    opposed = TailEstimator(DATA.assign(b=-DATA["b"]), n_resamples=64)
+    assert noted(opposed.exceedance({"a": 2.5, "b": -0.08}))
+
+
+def test_dependence_that_fades_is_followed():
+    covariances = [[[1, 0.85], [0.85, 1]], 4 * np.eye(2)]
+    copula = gmcop.GaussianMixtureCopula([0.93, 0.07], np.zeros((2, 2)), covariances)
+    rng = np.random.default_rng(0)
+    tables = [TailEstimator(copula.rvs(3000, rng=rng)).chi(0.999) for _ in range(20)]
+    assert np.mean([covers(table, copula.chi(0.999)) for table in tables]) >= 0.7
+
+
+def test_a_few_independent_rows_seldom_look_dependent():
+    samples = np.random.default_rng(0).random((100, 14, 2))
+    lowers = [TailEstimator(data, block=None).chi(0.9)["lower"].iloc[0] for data in samples]
+    assert np.mean(np.array(lowers) > 0.1) <= 0.08

@@ -27,6 +27,8 @@ _MIN_COMPLETE_ROWS = 50
 _DRAWS, _KEPT_RANKS = 4096, 3
 # The most extreme value is a tie that hides the tail if it has this share of a column, and rows.
 _HIDING_SHARE, _HIDING_ROWS = 0.01, 10
+# Negative dependence is judged at this depth, and a joint tail with fewer rows than this is unseen.
+_BODY_DEPTH, _SEEN_ROWS = 1.0, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,19 @@ class Dependence:
             "assumes that the joint tail goes on as it has begun"
         )
         return [(ExtrapolationWarning, note)]
+
+    def notes(self, event: Event, probability: float, above: Sides = ()) -> list[str]:
+        """Return a remark if negative dependence leaves an event this rare without rows."""
+        curve, complete, _ = self._fitted(event, above)
+        if event.optional or probability * complete >= _SEEN_ROWS:
+            return []
+        if curve.log_quantile(np.array([_BODY_DEPTH]), 0.99)[0] >= -event.order * _BODY_DEPTH:
+            return []
+        return [
+            f"these tails of {listed([self.sample.names[j] for j in event.sides])} are negatively "
+            "dependent, so their joint tail runs out of rows early; if rare shocks move them all, "
+            "as in a t copula, the estimate is far too low: plan with the whole interval"
+        ]
 
     @cached_property
     def _row_weight(self) -> float:
