@@ -5,7 +5,6 @@ likelihood. A direction is flat if the standard error along it exceeds that unit
 large variance of its own, so that whatever does not move along it keeps an ordinary error.
 """
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -18,6 +17,7 @@ from gmcop._types import Booleans, Floats
 from gmcop.data.resampling import serial_dependence
 from gmcop.fitting.boundaries import pulled_inside
 from gmcop.fitting.gaps import Gaps, find_gaps
+from gmcop.fitting.hessian import hessian
 from gmcop.fitting.influence import Influence
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.surface import Surface
@@ -137,10 +137,10 @@ def natural_units(layout: Parameterisation, params: Floats) -> Floats:
 
 def _hessian(model: "GaussianMixtureCopulaModel", params: Floats, gaps: Gaps) -> Floats:
     """Return the Hessian of the rows that are clear of every gap."""
+    sample, surface = model.sample, model._surface
     if not gaps.steady.all():
-        sample, model = model.sample, copy.copy(model)
-        model._surface = Surface(sample.u[gaps.steady], sample.weights[gaps.steady], ranked=False)
-    return model.hessian(params)
+        surface = Surface(sample.u[gaps.steady], sample.weights[gaps.steady], ranked=False)
+    return hessian(surface, model._layout, params)
 
 
 def _leverage(

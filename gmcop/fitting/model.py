@@ -16,6 +16,7 @@ from gmcop.data.columns import listed
 from gmcop.data.sample import prepare_sample
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import DataError, FitWarning
+from gmcop.fitting.hessian import hessian, total_score
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.results import (
     GaussianMixtureCopulaResults,
@@ -29,7 +30,6 @@ from gmcop.fitting.surface import Surface
 from gmcop.limits import check_components
 
 _MAX_STARTS = 100_000
-_RELATIVE_STEP = 1e-4
 # Beyond this share of a column, one value is the likely reason why no maximum is sound.
 _HEAVY_TIES = 0.05
 
@@ -136,9 +136,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
 
     def score(self, params: ArrayLike) -> Floats:
         """Return the analytic gradient of the log-likelihood, (p,)."""
-        values = self._as_params(params)
-        _, *derivatives = self._surface.likelihood.value_and_gradient(*self._layout.mixture(values))
-        return self._layout.chain(values, *derivatives)
+        return total_score(self._surface, self._layout, self._as_params(params))
 
     def score_obs(self, params: ArrayLike) -> Floats:
         """Return the analytic gradient of `loglikeobs`, (n, p)."""
@@ -148,15 +146,8 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         )
 
     def hessian(self, params: ArrayLike) -> Floats:
-        """Return the second derivatives (p, p), by central differences of the analytic score."""
-        values = self._as_params(params)
-        slopes = np.empty((len(values), len(values)))
-        for i, step in enumerate(_RELATIVE_STEP * self._layout.room(values)):
-            above, below = values.copy(), values.copy()
-            above[i] += step
-            below[i] -= step
-            slopes[i] = (self.score(above) - self.score(below)) / (above[i] - below[i])
-        return (slopes + slopes.T) / 2.0
+        """Return the second derivatives of the log-likelihood, (p, p)."""
+        return hessian(self._surface, self._layout, self._as_params(params))
 
     def information(self, params: ArrayLike) -> Floats:
         """Return the observed information, which is minus the Hessian."""

@@ -3,10 +3,12 @@
 With y the latent point, z = (y − mean) / sd, v = R⁻¹z, r a component's probability given the row
 and a its probability given one column, log c = log f(y) − Σ log fᵢ(yᵢ) changes both directly and
 through y: ∂y/∂mean = a, ∂y/∂log sd = a z sd, and ∂y/∂logit = −p (F_component − F) / f.
+
+The work is done on arrays (k, d, n): with the rows last, NumPy's inner loops are long.
 """
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import ndtr
 
 from gmcop._kernels.blocks import missing_patterns
 from gmcop._types import Floats, Integers
@@ -15,7 +17,7 @@ from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
 
 _CHUNK_VALUES = 500_000
-_LOG_ROOT_TWO_PI = 0.5 * np.log(2.0 * np.pi)
+_ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
 
 
 def row_scores(layout: Parameterisation, params: Floats, latent: Floats) -> Floats:
@@ -32,31 +34,41 @@ def row_scores(layout: Parameterisation, params: Floats, latent: Floats) -> Floa
     return scores
 
 
+def correlation_scores(v: Floats, precisions: Floats) -> Floats:
+    """Return a Gaussian's scores (n, ..., d, d) in its correlations, from v = R⁻¹z (..., d, n)."""
+    scores = 0.5 * v[..., :, None, :] * v[..., None, :, :]
+    scores -= 0.5 * precisions[..., None]
+    np.einsum("...iin->...in", scores)[...] = 0.0
+    return np.moveaxis(scores, -1, 0)
+
+
 def _derivatives(mixture: Mixture, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Return those in logits (n, k), means and log sds (n, k, d) and correlations (n, k, d, d)."""
-    p, means, sds, correlations = mixture
-    precisions = np.linalg.inv(correlations)
-    z = (y[:, None, :] - means) / sds
-    v = (z.swapaxes(0, 1) @ precisions).swapaxes(0, 1)
-    r = posterior_probabilities(mixture, y)[:, :, None]
-    log_terms = np.log(p[:, None] / sds) - 0.5 * z**2 - _LOG_ROOT_TWO_PI
-    log_margin = logsumexp(log_terms, axis=1, keepdims=True)
-    a = np.exp(log_terms - log_margin)
+    p, sds = mixture.weights[:, None, None], mixture.sds[..., None]
+    precisions = np.linalg.inv(mixture.correlations)
+    z = (np.ascontiguousarray(y.T) - mixture.means[..., None]) / sds
+    v, r = precisions @ z, posterior_probabilities(mixture, y).T[:, None]
+    log_terms = np.log(p / sds) - 0.5 * z**2
+    largest = log_terms.max(axis=0)
+    a = np.exp(log_terms - largest)
+    total = a.sum(axis=0)
+    a /= total
+    shifts = _cdf_excess(p, z) * (_ROOT_TWO_PI * np.exp(-largest) / total)
     direct = (r * v - a * z) / sds
-    by_y = -direct.sum(axis=1, keepdims=True)
-    by_logit = r[..., 0] - p - (a - p[:, None] + by_y * _shifts(p, z, log_margin)).sum(axis=2)
-    by_log_sd = r * (v * z - 1.0) - a * (z**2 - 1.0) + by_y * a * z * sds
-    by_correlation = 0.5 * r[..., None] * (v[..., :, None] * v[..., None, :] - precisions)
-    np.einsum("...ii->...i", by_correlation)[...] = 0.0
-    return by_logit, direct + by_y * a, by_log_sd, by_correlation
+    by_y = -direct.sum(axis=0)
+    by_logit = (r - p)[:, 0] - (a - p + by_y * shifts).sum(axis=1)
+    by_mean = direct + by_y * a
+    by_log_sd = by_mean * z * sds + a - r
+    by_correlation = correlation_scores(v, precisions)
+    by_correlation *= np.moveaxis(r, -1, 0)[..., None]
+    return by_logit.T, np.moveaxis(by_mean, -1, 0), np.moveaxis(by_log_sd, -1, 0), by_correlation
 
 
-def _shifts(p: Floats, z: Floats, log_margin: Floats) -> Floats:
-    """Return p (F_component − F) / f, from whichever tail is nearer."""
-    side = np.where(np.einsum("k,nka->na", p, np.sign(z)) > 0.0, -1.0, 1.0)[:, None, :]
-    tails = np.exp(log_ndtr(side * z))
-    excess = tails - np.einsum("k,nka->na", p, tails)[:, None, :]
-    return side * p[:, None] * excess * np.exp(-log_margin)
+def _cdf_excess(p: Floats, z: Floats) -> Floats:
+    """Return p (F_component − F), from whichever tail is nearer."""
+    side = np.where((p * np.sign(z)).sum(axis=0) > 0.0, -1.0, 1.0)
+    tails = ndtr(side * z)
+    return side * p * (tails - (p * tails).sum(axis=0))
 
 
 def _widen(derivatives: list[Floats], columns: Integers, d: int) -> list[Floats]:

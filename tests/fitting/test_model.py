@@ -53,6 +53,14 @@ def test_derivatives_match_differences_away_from_the_maximum(fit):
     assert model.loglike(params) == pytest.approx(model.loglikeobs(params).sum())
 
 
+def test_the_hessian_of_complete_rows_matches_differences_of_the_score(fit):
+    weights = np.random.default_rng(1).uniform(0.5, 1.5, len(WINTER))
+    model = Model(WINTER, 2, structure=fit[0].model.structure, weights=weights)
+    params = 0.95 * fit[0].params.to_numpy()
+    expected = approx_fprime(params, model.score, epsilon=1e-6, centered=True)
+    np.testing.assert_allclose(model.hessian(params), expected, atol=1e-6 * np.abs(expected).max())
+
+
 def test_the_fit_is_a_maximum_from_which_a_climb_goes_nowhere(fit):
     res, model = fit[0], fit[0].model
     # The shared factors end on a boundary, where the score need not vanish.
