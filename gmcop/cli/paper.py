@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     """Make the fits and write the report."""
     target = report_target(args)
     assert target is not None
-    from gmcop.reporting.paper import write_paper
+    from gmcop.reporting.paper.write import write_paper
     from gmcop.studies.paper.run import reproduce
 
     with running(args, args.output) as options:

@@ -6,9 +6,9 @@ import pandas as pd
 
 from gmcop import __version__
 from gmcop.reporting.document import Document
-from gmcop.reporting.paper_leeds import add_leeds
-from gmcop.reporting.paper_recovery import add_recovery
-from gmcop.reporting.paper_simulations import add_simulations
+from gmcop.reporting.paper.leeds import add_leeds
+from gmcop.reporting.paper.recovery import add_recovery
+from gmcop.reporting.paper.simulations import add_simulations
 from gmcop.reporting.target import Target
 from gmcop.studies.paper.run import Reproduction
 

@@ -16,7 +16,7 @@ from gmcop.plots._style import INK, get_axes
 from gmcop.plots._text import set_labels
 from gmcop.reporting.document import Document
 from gmcop.reporting.numbers import fixed
-from gmcop.reporting.paper_layout import count, panels, spread
+from gmcop.reporting.paper.layout import count, panels, spread
 from gmcop.reporting.study import by_replicate
 from gmcop.studies.paper.run import Reproduction
 from gmcop.studies.paper.simulations import RAY_THRESHOLDS, SCENARIOS, Scenario

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from gmcop.plots import plot_estimates
 from gmcop.plots._text import set_labels
 from gmcop.reporting.document import Document
-from gmcop.reporting.numbers import fixed, number
-from gmcop.reporting.paper_layout import count, spread
+from gmcop.reporting.numbers import number
+from gmcop.reporting.paper.layout import count, spread
 from gmcop.reporting.study import WIDTH, by_replicate
 from gmcop.studies.design import CRITERIA, CURVES
 from gmcop.studies.paper.run import Reproduction
@@ -101,15 +101,15 @@ def _add_times(document: Document, times: pd.DataFrame) -> None:
     extra = times.mean() - times["Case I"].mean()
     table = {
         "Our seconds for a fit": times.apply(spread, digits=2),
-        "Mean over Case I, ours": extra.drop("Case I"),
-        "Mean over Case I, paper": pd.Series(EXTRA_SECONDS),
+        "Mean less Case I's, ours": extra.drop("Case I"),
+        "Mean less Case I's, paper": pd.Series(EXTRA_SECONDS),
     }
     document.add_table(
         "times",
         pd.DataFrame(table, index=times.columns),
         caption="Fitting times in seconds. Ours are CPU time for the whole search from all its "
         "starts, as a median and range. The paper's text gives only two differences of means.",
-        formats={"Mean over Case I, ours": lambda x: fixed(x, 2)},
+        formats={"Mean less Case I's, ours": 2},
     )
     figure = Figure(figsize=(WIDTH, 2.0), layout="constrained")
     set_labels(plot_estimates(times, legend=False, ax=figure.subplots()), "Seconds for one fit")

@@ -16,7 +16,7 @@ from gmcop.plots import plot_chi, plot_conditional, plot_eta, plot_graphs
 from gmcop.plots._text import set_labels
 from gmcop.reporting.document import Document
 from gmcop.reporting.numbers import fixed
-from gmcop.reporting.paper_layout import count, panels
+from gmcop.reporting.paper.layout import count, panels
 from gmcop.reporting.study import WIDTH
 from gmcop.studies.paper.leeds import (
     ANALYSES,
