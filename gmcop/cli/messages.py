@@ -31,6 +31,8 @@ _NAMES = "|".join(_FLAGS)
 # if it is given a value or is the subject of the message.
 _KEYWORD = re.compile(
     r"(?<!\w)'[^']*'"
+    # The reader spells an option both ways, as in sep=';' (--sep ';').
+    r"|\b\w+=(?:'[^']*'|\[[^]]*\]|[^\s']*) \((?P<typed>--\w+(?:[ =](?:'[^']*'|[^\s')]+))?)\)"
     rf"|(?<![\w-])(?P<set>{_NAMES})=(?:True|'(?P<word>[\w+=]+)'|(?P<number>-?[0-9.]*[0-9]))"
     rf"|(?<![\w-])(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})\b"
     rf"|^(?P<subject>{_NAMES})(?= must| names| has| is )"
@@ -48,6 +50,8 @@ def in_flags(message: str) -> str:
     """Rewrite the library's advice, such as ``ties='random'``, as it is typed in a shell."""
 
     def flag(match: re.Match[str]) -> str:
+        if match["typed"]:
+            return match["typed"]
         name = match["set"] or match["bare"] or match["subject"]
         value = match["word"] or match["number"]
         return match[0] if name is None else _FLAGS[name] + (f" {value}" if value else "")

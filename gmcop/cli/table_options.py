@@ -54,21 +54,22 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
 
     The columns given to --weights and --by follow the variables, and ``args.weights`` and
     ``args.by`` are corrected to their exact names. ``attrs`` is as `read_table` describes.
+    Rows are labelled with their lines in the file.
     """
-    from gmcop.data import read_table
     from gmcop.data.examples import LEEDS_UNITS, open_leeds
+    from gmcop.data.table import read_numbered
 
     given = {name: getattr(args, name, None) for name in _READER_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
     if args.example:
         with open_leeds(args.example.removeprefix("leeds-")) as file:
-            frame = read_table(file, **options)
+            frame = read_numbered(file, **options)
         units = {name: LEEDS_UNITS[name] for name in frame.columns}
         frame.attrs |= {"source": args.example, "units": units}
     elif args.file is None:
         raise ValueError("give a FILE or --example")
     else:
-        frame = read_table(sys.stdin.buffer if args.file == "-" else args.file, **options)
+        frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, **options)
     for name in {"weights", "by"} & options.keys():
         setattr(args, name, frame.attrs[name])
     return frame

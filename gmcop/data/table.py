@@ -88,20 +88,39 @@ def read_table(
     DataWarning
         For the notes that may change the results, such as an undeclared -999.
     """
-    from gmcop.data.reading.variables import Variables
-
-    options = Options(
+    frame = read_numbered(
+        path,
+        columns=columns,
+        by=by,
+        weights=weights,
+        na=na,
         sep=sep,
         decimal=decimal,
         thousands=thousands,
         encoding=encoding,
         header=header,
-        skip=tuple(skip) if isinstance(skip, Iterable) else (skip,),
+        skip=skip,
         sheet=sheet,
         object_name=object_name,
         censored=censored,
     )
-    notes = Notes()
+    frame.index = pd.RangeIndex(len(frame))
+    return frame
+
+
+def read_numbered(
+    path: Any,
+    *,
+    columns: Any = None,
+    by: Any = None,
+    weights: Any = None,
+    na: Any = None,
+    **layout: Any,
+) -> pd.DataFrame:
+    """Read as `read_table` does, but label each row with its line, for messages that name one."""
+    from gmcop.data.reading.variables import Variables
+
+    options, notes = Options(**layout), Notes()
     try:
         table = _raw_table(path, options, notes)
         if len(table.lines) == 0:
@@ -113,6 +132,9 @@ def read_table(
         if isinstance(path, str | os.PathLike):
             error.args = (f"{os.fspath(path)}: {error}",)
         raise
+    first, last = int(table.lines[0]), int(table.lines[-1])
+    is_unbroken = last - first + 1 == len(frame)
+    frame.index = pd.RangeIndex(first, last + 1) if is_unbroken else pd.Index(table.lines)
     frame.attrs |= {
         "source": Path(path).name if isinstance(path, str | os.PathLike) else None,
         "left_out": notes.left_out,

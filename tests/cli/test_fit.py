@@ -5,6 +5,7 @@ import pytest
 
 import gmcop
 from gmcop.cli.messages import in_flags
+from gmcop.data.reading.options import option
 from tests.cli.commands import LEEDS, run
 
 pytestmark = pytest.mark.usefixtures("leeds_files")
@@ -102,3 +103,28 @@ def test_names_are_not_mistaken_for_keywords():
     message = "column 'n_starts' and the fit's 'ties=1' need missing='drop' or min_shape=-0.5."
     expected = "column 'n_starts' and the fit's 'ties=1' need --missing drop or --min-shape -0.5."
     assert in_flags(message) == expected
+
+
+def test_a_row_is_named_by_its_line_in_the_file(tmp_path):
+    rows = LEEDS.to_csv(index=False).splitlines()
+    rows[9] = "40,NA,50"
+    (path := tmp_path / "d.csv").write_text("\n".join(["A title", "", *rows]))
+    assert "row 12" in run("fit --missing raise", path).error()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "typed"),
+    [
+        ("sep", ";", "--sep ';'"),
+        ("sep", None, "--sep"),
+        ("na", -999, "--na=-999"),
+        ("na", "(2.5)", "--na '(2.5)'"),
+        ("header", False, "--header none"),
+        ("skip", [3, 9], "--skip 3,9"),
+        ("weights", None, "--weights"),
+    ],
+)
+def test_the_readers_advice_is_given_only_as_flags(name, value, typed):
+    assert (
+        in_flags(f"in 'a=1 (--b)', set {option(name, value)}.") == f"in 'a=1 (--b)', set {typed}."
+    )

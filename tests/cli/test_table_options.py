@@ -17,7 +17,8 @@ def parse(*words):
 
 def test_example_equals_the_data_set():
     frame = load_table(parse("--example", "leeds-summer", "--columns", "pm10, no"))
-    pd.testing.assert_frame_equal(frame, leeds("summer")[["PM10", "NO"]])
+    expected = leeds("summer")[["PM10", "NO"]]
+    pd.testing.assert_frame_equal(frame, expected.set_axis(expected.index + 2))  # lines in the file
     assert frame.attrs["source"] == "leeds-summer"
     assert frame.attrs["units"] == {"PM10": "µg/m³", "NO": "ppb"}
 

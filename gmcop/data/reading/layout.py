@@ -109,12 +109,24 @@ def _without_asides(body: Grid, head: Head, header: int | None, notes: Notes) ->
     comments = comments[~repeats]
     body = _without(body, repeats, "as a repeat of the header", notes)
     body = _without(body, comments, "as comments", notes)
+    subtotals = _summaries_among_dates(body, head)
+    body = _without(body, subtotals, "as a summary of the data", notes, doubtful=True)
     end = len(body)
     while end > 1 and (_is_remark(body, end - 1, head) or _is_summary(body, end - 1)):
         end -= 1
     totals = any(_is_summary(body, i) for i in range(end, len(body)))
     why = "as a summary of the data" if totals else "below the table"
     return _without(body, np.arange(len(body)) >= end, why, notes, doubtful=totals)
+
+
+def _summaries_among_dates(body: Grid, head: Head) -> Booleans:
+    """Mark the rows with a label such as "March total" in place of a date."""
+    for j in head.dated[:1]:
+        rows = Shapes(body.column_text(j)).match(rf"(?i:.*\b(?:{_SUMMARY.pattern})(?:\W.*)?)")
+        # Where most have it, the word belongs to the dates, as in Greenwich Mean Time.
+        if rows.mean() < 0.3:
+            return rows
+    return np.zeros(len(body), dtype=bool)
 
 
 def _is_remark(body: Grid, i: int, head: Head) -> bool:

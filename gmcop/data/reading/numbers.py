@@ -49,6 +49,11 @@ class Scan:
         digits = self.shapes.match("[0-9]{5,}") | self.missing
         return bool(digits.all() and self.shapes.match("0[0-9]+").any())
 
+    def is_dates(self) -> bool:
+        """Tell whether most of the cells that hold anything are dates or times."""
+        dates = np.count_nonzero(self.shapes.match(cells.DATE))
+        return bool(2 * dates > np.count_nonzero(~self.missing))
+
     def holds_measurements(self) -> bool:
         """Tell a numeric column, even one with faults, from text with a few numbers in it."""
         numeric = self.numeric
@@ -177,10 +182,16 @@ def _refuse_words(scanned: Scan, words: Booleans, table: RawTable, options: Opti
     more = (
         f" (nor {'is' if others == 1 else 'are'} {counted(others, 'other cell')})" if others else ""
     )
+    word = scanned.original[row].as_py()[:60]
+    if re.fullmatch(f"T|{cells.NON_DETECT}", word):
+        raise DataError(
+            f"{where}: {cell} is not a number{more}. If it means too small to measure, replace it "
+            f"with a bound such as <0.1 and set {option('censored', 'half')}; use "
+            f"{option('na', word)} only if nothing was measured, as it would drop the lowest values"
+        )
     raise DataError(
         f"{where}: {cell} is not a number{more}; correct it, declare it missing with "
-        f"{option('na', scanned.original[row].as_py()[:60])}, or choose other columns with "
-        f"{option('columns')}"
+        f"{option('na', word)}, or choose other columns with {option('columns')}"
     )
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -16,7 +17,8 @@ def option(name: str, value: object = None) -> str:
     flag = _FLAGS.get(name, f"--{name}")
     if value is None:
         return f"{name}= ({flag})"
-    typed = "none" if value is False else shlex.quote(str(value))
+    words = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    typed = "none" if value is False else shlex.quote(words)
     return f"{name}={value!r} ({flag}{'=' if typed.startswith('-') else ' '}{typed})"
 
 
@@ -54,7 +56,7 @@ class Options:
     thousands: str | None = None
     encoding: str | None = None
     header: Any = "auto"
-    skip: tuple[int, ...] = ()
+    skip: Any = ()
     sheet: str | int | None = None
     object_name: str | None = None
     censored: str | None = None
@@ -109,6 +111,7 @@ class Options:
                 f"{option('header')} must be the line of the column names, counted from 1, "
                 f"or {option('header', False)} if there is none; not {self.header!r}"
             )
+        self.skip = tuple(self.skip) if isinstance(self.skip, Iterable) else (self.skip,)
         if not all(map(_is_line, self.skip)):
             raise ValueError(f"{option('skip')} must list lines, counted from 1, not {self.skip}")
 

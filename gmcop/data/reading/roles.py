@@ -119,12 +119,22 @@ def _is_clock(words: str, values: Floats, whole: bool) -> bool:
         return True
     if words == "time" and whole and high <= 2400 and (values % 100 == 0).all():
         return True
+    if whole and _is_calendar_count(values):
+        return True
     if len(values) < _CONVINCING_RUN or low < 1e7:
         return False
     # Seconds or milliseconds since 1970, unless the spread suggests sorted sums of money.
     if ordered and any(1e8 * unit < low < high < 4e9 * unit for unit in (1, 1e3)):
         return words in _DURATIONS or high < 1.05 * low or _is_regular(values)
     return whole and any(_is_packed_date(values // 10**extra) for extra in (0, 2, 4, 6))
+
+
+def _is_calendar_count(values: Floats) -> bool:
+    """Tell whether whole values run through a spreadsheet's day numbers, or months as YYYYMM."""
+    steps = np.diff(values)
+    if len(values) < 2 * _CONVINCING_RUN or (steps <= 0).any() or np.mean(steps == 1) < 0.7:
+        return False
+    return bool(values[0] > 20_000 and values[-1] < 60_000) or _is_packed_date(100 * values + 1)
 
 
 def _is_packed_date(values: Floats) -> bool:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gmcop._types import Floats
 from gmcop.data.columns import listed, resolve_columns
-from gmcop.data.reading import cells, numbers, roles
+from gmcop.data.reading import numbers, roles, strays
 from gmcop.data.reading.grid import RawTable, tidy_name
 from gmcop.data.reading.options import Notes, Options, counted, option
 from gmcop.data.reading.patterns import among, matches
@@ -17,6 +17,7 @@ from gmcop.data.reading.sentinels import blank_codes, declared_codes, note_senti
 from gmcop.exceptions import DataError
 
 _NOTHING, _NOT_ASKED_FOR, _MIXED = "no values", "not asked for", "text, such as"
+_FEW_CELLS = 0.1
 # Fewer than for numbers, since "None" or "-" may well be the name of a group.
 _MISSING_LABELS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL")
 
@@ -56,7 +57,8 @@ class Variables:
             self._note_left_out({self.names[j]: _NOT_ASKED_FOR for j in rest})
         for j, values in found.items():
             self._review(j, values)
-        self._note_totals(list(found.values()))
+        self._note_missing(found)
+        self._note_strays(list(found.values()))
         data: dict[int, Any] = dict(found)
         if weights_at is not None:
             data[weights_at] = self._weights(weights_at)
@@ -81,7 +83,10 @@ class Variables:
             if role is None:
                 values = self._numbers(j)
                 role = roles.label_role(self.headings, j, values)
-                role = _NOTHING if np.isnan(values).all() else role
+                filled = np.count_nonzero(~np.isnan(values))
+                if not self.headings[j] and filled < _FEW_CELLS * len(values):
+                    role = "a few cells beside the table"
+                role = role if filled else _NOTHING
             if role is None:
                 found[j] = values
             elif self.headings[j] or role != _NOTHING:
@@ -113,6 +118,8 @@ class Variables:
             return None
         if scanned.missing.all():
             return _NOTHING
+        if (scanned.bounds | scanned.missing).all():
+            return f"only bounds, such as {scanned.cell(scanned.bounds)[1]}"
         clean = (scanned.numeric | scanned.missing).all()
         if self.padded == [j]:  # several such columns are a logger's fixed-width measurements
             return roles.IDENTIFIERS
@@ -120,13 +127,9 @@ class Variables:
             return None
         if j == 0 and not self.headings[j]:
             return roles.ROW_NAMES
-
-        def share(pattern: str) -> float:
-            return float(scanned.shapes.match(pattern)[~scanned.missing].mean())
-
-        if share(cells.DATE) > 0.5:
+        if scanned.is_dates():
             return roles.DATES
-        if share("(?i:true|false)") == 1:
+        if (scanned.shapes.match("(?i:true|false)") | scanned.missing).all():
             return "true or false"
         if roles.is_label_name(self.names[j]):
             return roles.IDENTIFIERS
@@ -179,21 +182,18 @@ class Variables:
                 f"{self.table.place(row)}, column {name!r}: the value is infinite; correct it, "
                 f"or declare it missing with {option('na', str(values[row]))}"
             )
-        if missing := int(np.isnan(values).sum()):
-            self.notes.add(f"Column {name!r} has {counted(missing, 'missing value')}.")
         note_sentinels(name, values, self.notes)
 
-    def _note_totals(self, columns: list[Floats]) -> None:
-        """Warn of a last row that adds up the others, whatever its label."""
-        last = len(self.table.lines) - 1
-        totals = [c for c in columns if abs(c[last] - np.nansum(c[:last])) < 1e-5 * abs(c[last])]
-        if last > 2 and len(totals) >= max(2, len(columns) / 2):
-            self.notes.add(
-                f"The values in {self.table.place(last)} are the sums of those above, but were "
-                "read as data; if they are totals, remove them or set "
-                f"{option('skip', int(self.table.lines[last]))}.",
-                doubtful=True,
-            )
+    def _note_missing(self, found: dict[int, Floats]) -> None:
+        counts = {self.names[j]: int(np.isnan(values).sum()) for j, values in found.items()}
+        if gaps := [f"{count:,} in {name!r}" for name, count in counts.items() if count]:
+            self.notes.add(f"Missing values: {', '.join(gaps)}.")
+
+    def _note_strays(self, columns: list[Floats]) -> None:
+        totals = strays.note_totals(columns, self.table, self.notes)
+        dates = (own for j, own in self.scans.items() if j not in self.numeric and own.is_dates())
+        if (first := next(dates, None)) is not None:
+            strays.note_undated(first, self.table, totals, self.notes)
 
     def _weights(self, j: int) -> Floats:
         values = self._numbers(j)
@@ -221,6 +221,13 @@ class Variables:
                 doubtful=True,
             )
         codes, labels = pd.factorize(np.where(missing, None, text.to_numpy(zero_copy_only=False)))
+        spellings = pd.Series(labels, dtype=object)
+        if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
+            self.notes.add(
+                f"In column {self.names[j]!r}, {listed(alike, most=4)} were read as different "
+                "groups; if only their capitals differ by mistake, spell them alike.",
+                doubtful=True,
+            )
         return pd.Categorical.from_codes(codes, labels)
 
 

@@ -128,3 +128,30 @@ def test_gaps_in_groups_and_weights(read):
         assert read(SEASONS.replace("None", ""), by="Season")["Season"].isna().sum() == 1
     with pytest.raises(DataError, match="line 4, column 'Days'"):
         read(SEASONS.replace("9,3", "9,"), weights="Days")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        43831 + COUNT + COUNT // 5 * 2,
+        (2010 + COUNT // 12) * 100 + COUNT % 12 + 1,
+        pd.date_range("2002", periods=N, freq="MS").strftime("%Y %b"),
+    ],
+)
+def test_dates_are_known_without_a_telling_name(read, values):
+    assert read(beside_noise({"when": values})).attrs["left_out"] == {"when": "dates or times"}
+
+
+def test_bands_are_not_read_as_censored_values(read):
+    table = read(beside_noise({"age": ["<40", ">=40"] * (N // 2)}), censored="half")
+    assert list(table) == ["noise"]
+
+
+def test_a_trace_is_not_simply_called_missing(read):
+    with pytest.raises(DataError, match=r"too small to measure.*--censored half"):
+        read(beside_noise({"rain": ["T", *SMALL[1:]]}))
+
+
+def test_groups_that_differ_only_in_case_draw_a_warning(read):
+    with pytest.warns(DataWarning, match="'North', 'north' were read as different groups"):
+        read(beside_noise({"site": ["North", "north", "South"] * (N // 3)}), by="site")
