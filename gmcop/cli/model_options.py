@@ -152,6 +152,11 @@ def count(text: str) -> int:
     return int(text)
 
 
+def block(text: str) -> int | str:
+    """Parse the length of a bootstrap block."""
+    return text if text == "auto" else count(text)
+
+
 def _given(args: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 

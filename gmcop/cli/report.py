@@ -6,7 +6,7 @@ from gmcop.cli.level_options import parse_levels, positive
 from gmcop.cli.messages import flag_messages, in_flags
 from gmcop.cli.model_options import (
     add_model_options,
-    count,
+    block,
     load_noted_table,
     load_saved_fit,
     sample_options,
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--per-year", type=positive, metavar="N", help="observations a year, for return periods")
     add(
         "--block",
-        type=lambda text: text if text == "auto" else count(text),
+        type=block,
         default="auto",
         metavar="N",
         help="allow for dependence within runs of N rows; 1 takes rows as independent "

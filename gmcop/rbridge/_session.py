@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gmcop._arguments import as_generator
 from gmcop._types import Seed
 from gmcop._warn import warn
 from gmcop.exceptions import GmcopWarning, RError
@@ -72,7 +73,7 @@ def _seed(rng: Seed) -> int:
     """Keep a seed that set.seed accepts, so that R alone can repeat the draw."""
     if isinstance(rng, Integral) and 0 <= int(rng) <= _LARGEST_SEED:
         return int(rng)
-    return int(np.random.default_rng(rng).integers(_LARGEST_SEED))
+    return int(as_generator(rng).integers(_LARGEST_SEED))
 
 
 @cache

@@ -111,7 +111,7 @@ def compare(
     data = pd.DataFrame(truth.rvs(size, rng=rng), columns=list(truth.names))
     true_chi, true_eta = truth.chi(levels), truth.eta(levels)
     if isinstance(n_components, Integral):
-        fit = gmcop.GaussianMixtureCopulaModel(data, n_components, **options).fit()
+        fit: Any = gmcop.GaussianMixtureCopulaModel(data, int(n_components), **options).fit()
     else:
         fit = gmcop.select(data, n_components=n_components, **options)
     observed = EmpiricalCopula(data)

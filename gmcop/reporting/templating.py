@@ -36,7 +36,7 @@ class _Environment(jinja2.Environment):
     # Jinja's own autoescaping is for HTML. Marking the output of macros and blocks here is what
     # stops it from being escaped a second time.
     @staticmethod
-    def concat(parts: Iterable[str]) -> Markdown:  # type: ignore[override]
+    def concat(parts: Iterable[str]) -> Markdown:
         return Markdown("".join(parts))
 
 

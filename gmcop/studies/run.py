@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_count, check_levels
+from gmcop._arguments import as_generator, check_count, check_levels
 from gmcop._types import Seed
 from gmcop._warn import warn
 from gmcop.distributions.base import Copula
@@ -102,7 +102,7 @@ def run_study(
         sources=as_sources(generator, truth),
         models=as_models(models),
         levels=tuple(np.unique(check_levels(r)).tolist()),
-        seed=int(np.random.default_rng(rng).integers(2**63)) if given is None else given,
+        seed=int(as_generator(rng).integers(2**63)) if given is None else given,
         uniform=bool(uniform),
         intervals=bool(intervals),
         statistics=_check_statistics(statistics),

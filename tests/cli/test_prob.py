@@ -102,3 +102,10 @@ def test_levels_are_read_whatever_the_names(levels):
 def test_rounding_makes_nothing_certain():
     shown = [_number(value) for value in (0.9999987, 1.0, 0.0, 1234.0, 1.2e-9, np.inf)]
     assert shown == ["0.99999870", "1", "0", "1,230", "1.2e-09", "infinity"]
+
+
+def test_a_trend_draws_a_warning(tmp_path):
+    walks = np.random.default_rng(0).normal(size=(500, 2)).cumsum(axis=0)
+    np.savetxt(path := tmp_path / "d.csv", walks - np.median(walks, axis=0), delimiter=",")
+    command = "prob -k 1 --resamples 20 --exceed x1=0,x2=0"
+    assert "shifts over long stretches" in run(command, path).err

@@ -30,7 +30,9 @@ def test_the_printed_command_repeats_the_report(capsys):
     assert "“Flow, up” > 1 and Rain > 1" in text
     assert "'Site'" in text[text.index("Notes from reading") :]
     listing = re.search(r'class="listing">(.*?)</div>', first, re.DOTALL)[1]
-    program, *words = shlex.split(html.unescape(re.sub("<[^>]*>", "", listing)))
+    lines = html.unescape(re.sub("<[^>]*>", "", listing)).strip().splitlines()
+    assert max(map(len, lines)) <= 80
+    program, *words = shlex.split("\n".join(lines).replace("\\\n", ""))
     REPORT.unlink()
     assert (program, main(words)) == ("gmcop", 0)
     assert REPORT.read_text(encoding="utf-8") == first
@@ -68,3 +70,13 @@ def test_an_error_is_one_line_and_leaves_no_file(words, message, capsys):
     assert main(["report", "it's $here.tsv", *words]) == 1
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert not REPORT.exists()
+
+
+def test_a_likely_code_for_missing_values_opens_the_findings():
+    table = normal(0.6, 200).round(3)
+    table.loc[::20] = -999
+    table.to_csv("d.csv", index=False)
+    assert main(["report", "d.csv", "-k", "1", *WRITE]) == 0
+    opening = re.search(r"Findings (Doubts about the data.*?) Model\. ", text_of(REPORT))[1]
+    assert "Column 'a' has -999 in 10 rows" in opening
+    assert "declare it with --na=-999." in opening

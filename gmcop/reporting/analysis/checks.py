@@ -52,7 +52,7 @@ def run_checks(subject: Subject) -> list[Check]:
         for j, high, tail in product(range(len(subject.names)), (True, False), [0.5, *tails])
     }
     corners = [(True, True, 0.5), *product((True, False), (True, False), tails)]
-    checks = []
+    checks: list[Check] = []
     for a, b in subject.all_pairs:
         # Under heavy ties several depths fall on one cut, whose table is checked once.
         tables: dict[tuple[float, float], tuple[Cut, Cut]] = {}

@@ -27,12 +27,13 @@ from gmcop.reporting.analysis.risk import (
 )
 from gmcop.reporting.analysis.sections import Section, in_group
 from gmcop.reporting.analysis.significance import Z, contrast, established
-from gmcop.reporting.analysis.subject import Pair, Subject
+from gmcop.reporting.analysis.subject import MOST_PAIRS, Pair, Subject
 from gmcop.reporting.analysis.wording import (
     ESTIMATE_FORMATS,
     INTERVAL,
     chance,
     count,
+    counted,
     share,
     share_between,
     some,
@@ -75,8 +76,12 @@ class Groups:
         """Each group's recommended χ for the same pairs, strongest first."""
         first, subjects = self.first, self.subjects
         strength = np.max([subject.fitted_chi for subject in subjects.values()], axis=0)
-        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[: len(first.pairs)]
-        return {label: own.estimates("chi", own.level, pairs) for label, own in subjects.items()}
+        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[:MOST_PAIRS]
+        tables = {}
+        for label, own in subjects.items():
+            with in_group(label):
+                tables[label] = own.estimates("chi", own.level, pairs)
+        return tables
 
     @cached_property
     def differences(self) -> list[Difference]:
@@ -101,7 +106,8 @@ def _differences(tables: dict[str, pd.DataFrame], repeats: int = 1) -> list[Diff
 
 def compare_models(section: Section, groups: Groups) -> None:
     """Add each group's size and model."""
-    rows, by_model = [], {}
+    rows = []
+    by_model: dict[str, list[str]] = {}
     for label, own in groups.subjects.items():
         by_model.setdefault(model_name(own.fit), []).append(label)
         rows.append([own.nobs, own.copula.n_components, own.fit.model.structure.label, own.block])
@@ -171,10 +177,11 @@ def compare_curves(section: Section, groups: Groups) -> None:
         ax.remove()
     for ax, pair in zip(panels.ravel(), pairs, strict=False):
         levels = max((curve_levels(own, pair, far) for own in subjects.values()), key=min)
-        curves = {
-            label: own.estimator.chi(levels, columns=list(pair)).iloc[:, : 3 if is_shaded else 1]
-            for label, own in subjects.items()
-        }
+        curves = {}
+        for label, own in subjects.items():
+            with in_group(label):
+                curve = own.estimator.chi(levels, columns=list(pair))
+            curves[label] = curve if is_shaded else curve[["estimate"]]
         plots.plot_chi(curves, r=levels, zoom=True, legend=False, ax=ax)
         tint_thin_data(ax, min(subject.nobs for subject in subjects.values()))
         plots.set_title(ax, first.label(pair))
@@ -195,7 +202,7 @@ def compare_risks(section: Section, groups: Groups) -> None:
     risks = {label: Risks(subject) for label, subject in groups.subjects.items()}
     if not (events := first.limits):
         events = [_common_event(groups, {j for own in risks.values() for j in own.refusals})]
-        section.say("No limits were given, so these are high values that every group reaches.")
+        section.say("No limits were given, so each is high for the group in which it runs lowest.")
     said = []
     for event in events:
         own = {}
@@ -209,9 +216,11 @@ def compare_risks(section: Section, groups: Groups) -> None:
     if rows:
         add_risk_table(section, first, pd.DataFrame(rows))
     if said:
+        rest = len(said) - _MOST_IN_FINDINGS
         section.find(
             "Your limits" if first.limits else "In the data's units",
             *said[:_MOST_IN_FINDINGS],
+            f"The section gives {counted(rest, 'more event')}." * (rest > 0),
             "Unlike χ, this reflects how high each variable runs in a group.",
         )
 
@@ -226,7 +235,8 @@ def _common_finding(groups: Groups) -> list[str]:
     """Name each group's strongest pair, if it has one that is more than chance."""
     leads: dict[Pair | None, list[str]] = {}
     for label, own in groups.subjects.items():
-        verdicts = judge_pairs(own)
+        with in_group(label):
+            verdicts = judge_pairs(own)
         pair = next(iter(verdicts.index[verdicts == MORE]), None)
         value = "" if pair is None else f"{share_between(own.pair_chi.loc[pair])} in "
         leads.setdefault(pair, []).append(value + label)

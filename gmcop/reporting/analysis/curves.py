@@ -41,8 +41,8 @@ def describe_far_tail(section: Section, subject: Subject) -> None:
         "far-tails",
         table.set_axis(pd.Index([subject.label(pair) for pair in pairs], name="Pair")),
         f"The recommended η({level:g}) and χ({far:g}) for each pair, and the chosen model's limit "
-        f"of η. The level {far:g} is all but beyond the data, so the last four columns are "
-        "extrapolations.",
+        f"of η. The level {far:g} is at or beyond the edge of the data, so the last four columns "
+        "are extrapolations.",
         preview=True,
         formats=coefficient,
         labels={
@@ -198,9 +198,11 @@ def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
     side = "only " * bool(fitted < far["lower"])
     rows = counted(subject.nobs, subject.noun)
     is_apart = not far["lower"] <= fitted <= far["upper"]
+    place = "beyond" if subject.nobs * (1 - subject.far_level) < 1 else "at the edge of"
+    first, second = (subject.said[j] for j in pair)
     return [
-        f"For the {top(subject.far_level)}, at the edge of what {rows} can show, the share for "
-        f"{subject.label(pair)} extrapolates to {share_between(far)}.",
+        f"For the {top(subject.far_level)}, {place} what {rows} can show, the share of cases in "
+        f"which {second} is high with {first} extrapolates to {share_between(far)}.",
         trend,
         f"The fitted model gives {side}{share(fitted)} there, and should not be used so far out."
         * is_apart,

@@ -103,7 +103,7 @@ def _serial_note(subject: Subject, lags: pd.Series) -> str:
 
 def limitations(subject: Subject) -> list[str]:
     """Return sentences on what in the data weakens the findings. None starts with a name."""
-    said, names, level = [], subject.names, subject.level
+    said, names, level = [], subject.said, subject.level
     beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - level)
     if beyond < _SMALL_SAMPLE - 0.5:
         said.append(
@@ -138,7 +138,7 @@ def limitations(subject: Subject) -> list[str]:
 def _order(subject: Subject) -> list[str]:
     if subject.block == 1:
         return []
-    for name, column in zip(subject.names, subject.sample.values.T, strict=True):
+    for name, column in zip(subject.said, subject.sample.values.T, strict=True):
         steps = np.diff(column[~np.isnan(column)])
         if (steps >= 0).all() or (steps <= 0).all():
             return [
@@ -147,5 +147,6 @@ def _order(subject: Subject) -> list[str]:
             ]
     return [
         "Rows depend on their neighbours, so extremes may come in runs. The intervals allow for "
-        "this; the choice of model does not, and may lean to more components."
+        + ("this only in part" if subject.drift else "this")
+        + "; the choice of model does not, and may lean to more components."
     ]

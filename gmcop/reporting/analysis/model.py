@@ -27,6 +27,11 @@ _HEADINGS = {
     "starts": "Starts at best",
     "status": "Search",
 }
+_STATUSES = {
+    "unfinished": " “Unfinished”: the likelihood was still rising.",
+    "untied": " “Untied”: tied values had to be broken at random to get a sound fit.",
+    "redundant": " “Redundant”: the last component added nothing.",
+}
 
 
 def model_name(fit: Any) -> str:
@@ -48,7 +53,7 @@ def describe_choice(section: Section, subject: Subject) -> None:
     selection, weights = subject.selection, subject.copula.weights
     parts = f", which hold {listed(map(share, weights))} of the data" * (len(weights) > 1)
     if subject.fit.model.structure.label != "full":
-        parts = parts.replace(", which", ". The components", 1)
+        parts = parts.replace(", which", "; the components", 1)
     name = model_name(subject.fit) + parts
     if selection is None or len(selection.fits) == 1:
         opening = [f"The model is {name}.", "It was given to this report, which did not choose it."]
@@ -101,7 +106,8 @@ def _add_candidates(section: Section, table: pd.DataFrame, caption: str) -> None
         "models",
         shown,
         f"{caption}. k is the number of components. Lower AIC and BIC are better. A best value "
-        "that few of the search's starts reached may not be the highest there is.",
+        "that few of the search's starts reached may not be the highest there is."
+        + "".join(text for status, text in _STATUSES.items() if status in set(table["status"])),
         index=False,
         formats={name: 1 for name in ("llf", "aic", "bic", "cv_llf", "cv_se") if name in shown},
         labels={name: _HEADINGS[name] for name in shown},
@@ -123,7 +129,7 @@ def _against_gaussian(subject: Subject) -> str:
         if lead < _DECISIVE
         else "which is strong evidence against one"
     )
-    return f"Its BIC is {fixed(lead, 1)} below that of a single Gaussian copula, {verdict}."
+    return f"By BIC it leads a single Gaussian copula by {fixed(lead, 1)}, {verdict}."
 
 
 def _runner_up(subject: Subject) -> str:

@@ -23,6 +23,7 @@ from gmcop.reporting.numbers import number
 
 MORE, LESS, UNCLEAR = "more often", "less often", "unclear"
 _MOST_DRAWN_COLUMNS = 20
+_AT_ODDS = 0.005
 
 
 def judge_pairs(subject: Subject) -> pd.Series:
@@ -74,7 +75,8 @@ def draw_pairs(section: Section, subject: Subject) -> None:
         "pairs",
         figure,
         f"χ({subject.level:g}) for each pair{which}, in the chosen model and in the data. A dash "
-        "means that the two were never high together.",
+        "means that the two were never high together"
+        + (", or that ties hide it." if subject.tied_at(subject.level) else "."),
         f"A heat map of χ by pair of variables, darkest near {subject.label(subject.pairs[0])}.",
     )
 
@@ -84,9 +86,8 @@ def drawn_columns(subject: Subject, most: int) -> tuple[list[int], str]:
     if len(subject.names) <= most:
         return list(range(len(subject.names))), ""
     strongest = list(dict.fromkeys(j for pair in subject.pairs for j in pair))[:most]
-    return sorted(
-        strongest
-    ), f" of the {len(strongest)} variables that are most often high together"
+    which = f" of the {len(strongest)} variables that are most often high together"
+    return sorted(strongest), which
 
 
 def both_high(subject: Subject, pair: Pair) -> tuple[float, float]:
@@ -150,7 +151,7 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
     if others := more[1:3]:
         listing = [f"{subject.label(pair)}, at {share_between(chi.loc[pair])}" for pair in others]
         overlap = contrast(chi.loc[[lead]], chi.loc[others[:1]])[0] < Z
-        said.append(f"Next come {', and '.join(listing)}.")
+        said.append(f"Next come{'s' * (len(others) == 1)} {', and '.join(listing)}.")
         said.append("The data do not settle which pair is the strongest." * bool(overlap))
     if less and total > 1:
         names = some(map(subject.label, reversed(less)), 2, separator="; ")
@@ -170,6 +171,9 @@ def _in_numbers(subject: Subject, pair: Pair) -> str:
     seen = "tied values make this rough"
     if not np.isnan(both):
         seen = f"in the data it was in {count(both)} of {counted(one, subject.noun)}"
+        binomial = stats.binom(round(one), subject.pair_chi.loc[pair, "estimate"])
+        if 2 * min(binomial.cdf(round(both)), binomial.sf(round(both) - 1)) < _AT_ODDS:
+            seen += ", which is far enough from the estimate to cast doubt on it"
     return (
         f"When {first} is in its {top(subject.level)}, so is {second} in an estimated "
         f"{share_between(subject.pair_chi.loc[pair], named=True)} of cases, against "

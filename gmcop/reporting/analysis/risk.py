@@ -72,7 +72,9 @@ def describe_risk(section: Section, subject: Subject) -> None:
         add_risk_table(section, subject, pd.DataFrame(rows))
         shown = rows[: _MOST_IN_FINDINGS if subject.limits else 1]
         heading = "Your limits" if subject.limits else "In the data's units"
-        section.find(heading, *(_in_words(subject, row) for row in shown))
+        rest = len(rows) - len(shown) if subject.limits else 0
+        more = f"The section gives {counted(rest, 'more event')}." * bool(rest)
+        section.find(heading, *(_in_words(subject, row) for row in shown), more)
     _add_margins(section, subject, risks)
 
 
@@ -163,7 +165,9 @@ def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
 def _add_margins(section: Section, subject: Subject, risks: Risks) -> None:
     if subject.sample.uniform:
         section.say("The data were declared uniform, so the limits are levels between 0 and 1.")
-    section.say(*(f"No tail can be fitted, as {reason}." for reason in risks.refusals.values()))
+    section.say(
+        *(f"{subject.said[j]} has no fitted tail, as {why}." for j, why in risks.refusals.items())
+    )
     if not risks.margins:
         return
     rows = {

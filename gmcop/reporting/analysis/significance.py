@@ -40,6 +40,8 @@ def contrast(first: pd.DataFrame, second: pd.DataFrame | float) -> Floats:
 
 
 def _angles(value: pd.DataFrame | float) -> Floats:
-    is_table = isinstance(value, pd.DataFrame)
-    shares = value[["estimate", "lower", "upper"]].to_numpy().T if is_table else np.full(3, value)
+    if isinstance(value, pd.DataFrame):
+        shares = value[["estimate", "lower", "upper"]].to_numpy().T
+    else:
+        shares = np.full(3, value)
     return np.arcsin(np.sqrt(np.clip(shares, 0, 1)))

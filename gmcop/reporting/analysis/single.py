@@ -69,5 +69,5 @@ def gather(sections: dict[str, Section]) -> list[Finding]:
 
 def variables(subject: Subject) -> str:
     """Name the columns if that takes little room, and otherwise count them."""
-    names = listed(subject.names)
+    names = listed(subject.said)
     return names if len(names) <= _LONGEST_SUBTITLE else f"{len(subject.names)} variables"

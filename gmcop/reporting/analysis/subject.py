@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gmcop import tails
-from gmcop._types import Booleans, Floats
+from gmcop._types import Floats
 from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
@@ -20,6 +20,7 @@ from gmcop.fitting.selection import Selection, select
 from gmcop.fitting.tail_estimator import TailEstimator
 from gmcop.reporting.analysis.options import Options, by_position
 from gmcop.reporting.analysis.wording import plain_number, quoted
+from gmcop.reporting.drift import drift_note
 from gmcop.reporting.markup import listed
 
 Pair = tuple[int, int]
@@ -27,7 +28,7 @@ Pair = tuple[int, int]
 # With fewer observations beyond a level, what is said of it rests on a model more than on data.
 ENOUGH = 10
 MOST_JOINT_COLUMNS = 20
-_MOST_PAIRS = 190
+MOST_PAIRS = 190
 # Each level, and the observations that must lie beyond it for the findings to be stated there.
 _LEVELS = {0.8: 0, 0.9: 15, 0.95: 20, 0.99: 100}
 _HEAVY_TIE = 0.05
@@ -101,6 +102,11 @@ class Subject:
         return "observation" if self.sample.weighted else "row"
 
     @cached_property
+    def drift(self) -> str:
+        """A caution if the data's level shifts for longer than a block, or nothing."""
+        return drift_note(self.sample, self.block)
+
+    @cached_property
     def gaussian(self) -> Any:
         """The fit of a single Gaussian copula as a yardstick, or None if rows are too few."""
         for fit in self.selection.fits if self.selection else [self.given_fit]:
@@ -129,7 +135,7 @@ class Subject:
     @cached_property
     def pair_chi(self) -> pd.DataFrame:
         """The recommended χ at `level` by pair, strongest first; of very many, the strongest."""
-        pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])[:_MOST_PAIRS]
+        pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])[:MOST_PAIRS]
         table = self.estimates("chi", self.level, pairs)
         # A pair that ties blur comes after those that can be trusted.
         table = table.sort_values("estimate", ascending=False, kind="stable")
@@ -180,7 +186,7 @@ class Subject:
     def observed(self, limits: Mapping[int, float], *, ranks: bool = False) -> tuple[float, float]:
         """Count the observations above all the limits, and those that have all these columns."""
         values = (self.sample.u if ranks else self.sample.values)[:, list(limits)]
-        above: Booleans = (values > np.array(list(limits.values()))).all(axis=1)
+        above = (values > np.array(list(limits.values()))).all(axis=1)
         weights = self.sample.weights
         return float(weights @ above), float(weights @ ~np.isnan(values).any(axis=1))
 

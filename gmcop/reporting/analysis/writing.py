@@ -13,15 +13,16 @@ from gmcop._warn import warn
 from gmcop.reporting.analysis.groups import compare, fit_groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
-from gmcop.reporting.analysis.sections import Draft, about_group
+from gmcop.reporting.analysis.sections import Draft, Finding, about_group
 from gmcop.reporting.analysis.single import analyse
 from gmcop.reporting.analysis.subject import Subject
-from gmcop.reporting.analysis.wording import sentence
+from gmcop.reporting.analysis.wording import sentence, some
 from gmcop.reporting.document import Document
 from gmcop.reporting.fonts import warn_of_missing_glyphs
 from gmcop.reporting.target import Target
 
 _FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+_MOST_DOUBTS = 2
 _ATTRS = {"source": str, "units": dict, "notes": list, "warnings": list}
 
 
@@ -60,6 +61,7 @@ def write_report(
     ]
     for label, subject in subjects.items():
         warned += [about_group(label, text) for text in _cautions(subject)]
+    context["findings"] = [*_doubts(subjects, attrs, options), *context["findings"]]
     return draft.document.render(
         target,
         **context,
@@ -73,6 +75,22 @@ def write_report(
         checksum=checksum(subject.sample for subject in subjects.values()),
         saved_fits=saved,
     )
+
+
+def _doubts(
+    subjects: Mapping[str, Subject], attrs: Mapping[str, Any], options: Options
+) -> list[Finding]:
+    """Return what could overturn every finding, which a reader must therefore meet first."""
+    misread = [options.reword(text) for text in attrs.get("warnings", ())]
+    said = misread[:_MOST_DOUBTS]
+    if more := len(misread) - len(said):
+        said.append(f"The warnings hold {more} more from reading the file.")
+    if drifting := [label for label, subject in subjects.items() if subject.drift]:
+        text = subjects[drifting[0]].drift
+        said.append(f"In {drifting[0]}, {text[0].lower()}{text[1:]}" if drifting[0] else text)
+        said.append(f"The same caution holds in {some(drifting[1:])}." * (len(drifting) > 1))
+    text = " ".join(filter(None, said))
+    return [Finding("Doubts about the data", text)] if text else []
 
 
 def _reading_notes(source: Any) -> dict[str, Any]:

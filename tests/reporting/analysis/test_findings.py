@@ -158,3 +158,15 @@ def test_a_model_is_described_where_a_gaussian_copula_has_too_many_parameters():
         normal(np.eye(8) + 1, 26), 1, structure="factors=1"
     ).fit()
     assert "with 1 factor" in said(model.describe_choice, subject_of(fit))["Model"]
+
+
+def test_an_estimate_that_the_count_belies_is_doubted():
+    subject = subject_of(normal(0.0, 600))
+    assert "cast doubt" not in said(pairs.describe_pairs, subject)["Extreme together"]
+    subject.pair_chi.loc[(0, 1)] = [0.5, 0.3, 0.7]
+    assert "cast doubt" in said(pairs.describe_pairs, subject)["Extreme together"]
+
+
+def test_limits_that_the_findings_omit_are_counted():
+    subject = subject_of(normal(0.6, 300), limits=[{"a": x, "b": x} for x in np.arange(5) / 4])
+    assert said(risk.describe_risk, subject)["Your limits"].endswith("gives 2 more events.")

@@ -78,3 +78,12 @@ def test_the_report_accounts_for_every_row_and_keeps_labels_as_text(tmp_path):
 def test_unusable_labels_are_refused(labels, message):
     with pytest.raises(gmcop.DataError, match=message):
         fit_groups(normal(0.5, 200).assign(site=labels), "site", GAUSSIAN, {})
+
+
+def test_a_warning_from_the_comparison_names_its_group():
+    table = stacked(hill=normal(0.5, 300).clip(upper=1), vale=normal(0.5, 300, 1))
+    with pytest.warns(gmcop.GmcopWarning):
+        groups = fit_groups(table, "site", GAUSSIAN, {})
+    for step in (contrasts.compare_pairs, contrasts.compare_curves):
+        with pytest.warns(gmcop.GmcopWarning, match="^in group 'hill': "):
+            said(step, groups)

@@ -2,13 +2,14 @@
 
 import html
 import re
+import warnings
 
 import numpy as np
 import pytest
 
 import gmcop
 from gmcop.reporting.analysis import rays, writing
-from tests.reporting.analysis.support import normal, text_of
+from tests.reporting.analysis.support import normal, subject_of, text_of
 
 DATA = normal(0.6, 200)
 
@@ -101,3 +102,12 @@ def test_a_warning_that_another_quotes_is_listed_once():
         "B too. A is so.",
         "C.",
     ]
+
+
+def test_trends_are_the_first_thing_said_and_short_memory_is_not():
+    steps = normal(0.0, 500) + 0.3
+    with warnings.catch_warnings(action="ignore", category=gmcop.GmcopWarning):
+        walks = text_of(write(steps.cumsum(), n_components=1))
+    assert "Findings Doubts about the data. The level of 'a', 'b' shifts" in walks
+    assert "allow for this only in part" in walks
+    assert not subject_of(steps.rolling(5).mean().dropna()).drift

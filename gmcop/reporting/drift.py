@@ -1,0 +1,28 @@
+"""Noticing trends, seasons and groups of rows that outlast the bootstrap's blocks."""
+
+import numpy as np
+
+from gmcop.data.columns import listed
+from gmcop.data.sample import Sample
+
+# Random walks of 1000 rows nearly always pass this, and autoregressions of 0.9 hardly ever do.
+_LASTING = 0.4
+
+
+def drift_note(sample: Sample, block: int) -> str:
+    """Return a caution if ranks a whole block apart are still alike, and otherwise nothing."""
+    if block == 1:
+        return ""
+    lasting = {}
+    for name, column in zip(sample.names, sample.u.T, strict=True):
+        centred = np.nan_to_num(column - np.nanmean(column))
+        if (correlation := centred[block:] @ centred[:-block] / (centred @ centred)) > _LASTING:
+            lasting[name] = correlation
+    if not lasting:
+        return ""
+    return (
+        f"The level of {listed(lasting, most=4)} shifts over long stretches: rows {block} apart "
+        f"still have a rank correlation of up to {max(lasting.values()):.2f}. Trends, seasons or "
+        "groups can make unrelated variables high together, and the intervals do not allow for "
+        "that. Unless the rows were only sorted, analyse changes, or each season or group alone."
+    )
