@@ -1,6 +1,7 @@
 """Refitting a model to resamples, and intervals from the refits."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_choice, check_count, check_fraction, check_levels
+from gmcop._arguments import as_generator, check_choice, check_count, check_fraction, check_levels
 from gmcop._parallel import check_workers, run_tasks
 from gmcop._types import Floats, Seed
 from gmcop._warn import warn
@@ -32,6 +33,7 @@ _KINDS = ("nonparametric", "parametric", "block")
 _MAX_COUNT = 100_000
 _STARTS_PER_COMPONENT = 12
 _WARM_STARTS = 6
+_RESCUE_STARTS = 6
 # Irregular refits are kept, and a share below this cannot set the end of a 90% interval.
 _IRREGULAR_SHARE = 0.05
 
@@ -171,16 +173,14 @@ class _Refit:
         return replace(self.sample, weights=weights, weighted=True).take(weights > 0)
 
     def _fit(self, resample: Sample, rng: np.random.Generator) -> Found | None:
-        search = Search(Surface.of(resample), rng=rng, n_starts=self.n_starts or None)
-        attempts = [lambda: search.climb(self.layout, self.warm_starts)]
-        if self.n_starts:
-            attempts.append(lambda: search.fit(self.layout))
+        search = Search(Surface.of(resample), rng=rng, n_starts=self.n_starts or _RESCUE_STARTS)
         fits = []
-        for attempt in attempts:
-            try:
-                fits.append(attempt())
-            except FitError:
-                continue
+        with suppress(FitError):
+            fits.append(search.climb(self.layout, self.warm_starts))
+        # On rounded data every climb can end in a spike, and only a search gets round the ties.
+        if self.n_starts or not fits:
+            with suppress(FitError):
+                fits.append(search.fit(self.layout))
         return max(fits, key=lambda found: found.best.value, default=None)
 
 
@@ -214,7 +214,7 @@ def run_bootstrap(
         n_starts,
         Aligner(layout, res.params),
     )
-    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63)).spawn(n_resamples)
+    seeds = np.random.SeedSequence(as_generator(rng).integers(2**63)).spawn(n_resamples)
     refits = run_tasks(refit, seeds, label="Bootstrap", **workers)
     if sum(params is not None for _, params in refits) < 2:
         raise FitError(
@@ -223,10 +223,10 @@ def run_bootstrap(
         )
     result = Bootstrap(layout, res.params, kind, resampler.block, refits)
     if result.n_failed or (result.statuses != "converged").mean() > _IRREGULAR_SHARE:
+        fate = "failed ones are left out, which can narrow the intervals, and the others"
         warn(
-            f"not every resample had an ordinary maximum ({_counted(result.statuses)}); failed "
-            "ones are left out, which can narrow the intervals, and the others are kept. Fewer "
-            "components may be more stable",
+            f"not every resample had an ordinary maximum ({_counted(result.statuses)}); "
+            f"{fate if result.n_failed else 'all'} are kept. Fewer components may be more stable",
             FitWarning,
         )
     return result

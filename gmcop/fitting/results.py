@@ -192,8 +192,9 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
         block : int or "auto", optional
             Rows in a block; by default it is chosen from the data's autocorrelation.
         n_starts : int, optional
-            Fresh starts for each resample, besides climbs from all of `maxima`. Zero is quickest,
-            but can miss a rival maximum and so understate the uncertainty.
+            Fresh starts for each resample, besides climbs from the highest `maxima`. Zero searches
+            only where every climb ends in a spike. That is quickest, but can miss a rival maximum
+            and so understate the uncertainty.
         rng : int or numpy.random.Generator
             The same seed gives the same numbers on any workers.
         n_jobs : int

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from itertools import permutations
 
 import numpy as np
@@ -173,3 +174,13 @@ def test_simulated_uniform_data_are_not_ranked_but_keep_their_ties():
     simulated = simulate_like(prepare_sample(data, uniform=True), gaussian(0.5), 1)
     np.testing.assert_array_equal(simulated.u[:, 1], gaussian(0.5).rvs(2000, rng=1)[:, 1])
     assert (simulated.u[:, 0] == 0.015).mean() == pytest.approx(0.03, abs=0.015)
+
+
+def test_rounded_data_are_refitted_without_fresh_starts():
+    body, tail = np.eye(4) * 0.7 + 0.3, np.eye(4) * 0.5 + 1.5
+    truth = gmcop.GaussianMixtureCopula([0.7, 0.3], [[0] * 4, [1.3] * 4], [body, tail])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gmcop.GmcopWarning)
+        model = gmcop.GaussianMixtureCopulaModel(np.floor(20 * truth.rvs(800, rng=0)), 2)
+        boot = model.fit(n_starts=6).bootstrap(4, n_starts=0)
+    assert boot.n_failed == 0
