@@ -12,7 +12,7 @@ import pandas as pd
 
 from gmcop import limits
 from gmcop._types import Floats
-from gmcop.data.columns import default_names, find_name, listed
+from gmcop.data.columns import default_names, find_name, listed, name_of
 from gmcop.exceptions import DataError
 
 
@@ -126,10 +126,7 @@ def _aligned(weights: pd.Series, index: pd.Index) -> pd.Series:
 
 
 def _names(labels: pd.Index) -> tuple[str, ...]:
-    names = tuple(
-        " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
-        for label in labels
-    )
+    names = tuple(map(name_of, labels))
     if len(set(names)) < len(names):
         repeated = [name for name, count in Counter(names).items() if count > 1]
         raise DataError(

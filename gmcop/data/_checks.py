@@ -1,6 +1,7 @@
 """What makes a table unfit for a copula, or fit only with a warning."""
 
 import math
+from numbers import Integral
 from statistics import NormalDist
 
 import numpy as np
@@ -21,6 +22,9 @@ FEW_ROWS = 10
 TIE_DISTORTION = 0.01
 # No tie with a smaller share reaches TIE_DISTORTION, wherever it lies.
 _HARMLESS_SHARE = 0.05
+# Gaps draw a warning when they shift a column's mean normal score this far, and beyond doubt.
+_GAP_SHIFT = 0.05
+_GAP_LEVEL = 1e-5
 _NORMAL = NormalDist()
 
 
@@ -32,6 +36,19 @@ def check_forgotten_weights(table: object) -> None:
             raise DataError(
                 f"column {name!r} was read as weights; pass weights={name!r}, or drop the column"
             )
+
+
+def check_numbered_columns(table: object) -> None:
+    """Warn if a column's label is a number that would be read as another column's position."""
+    labels = list(table.columns) if isinstance(table, pd.DataFrame) else []
+    for position, label in enumerate(labels):
+        if isinstance(label, Integral) and 0 <= int(label) < len(labels) and label != position:
+            warn(
+                f"the columns are labelled by numbers, but gmcop reads a number as a position from "
+                f"0, so {label} would mean the column labelled {labels[int(label)]}; write "
+                f"'{label}', in quotes, or give the columns names"
+            )
+            return
 
 
 def check_column(name: str, column: Floats, runs: Runs) -> None:
@@ -129,6 +146,32 @@ def check_overlap(names: tuple[str, ...], observed: Booleans) -> None:
         warn(
             f"{pair} are observed together in only {count} rows, so their fitted dependence "
             "means little; consider leaving one of them out"
+        )
+
+
+def check_gaps_are_random(names: tuple[str, ...], u: Floats) -> None:
+    """Warn if a column tends to be missing when another is high, or when it is low.
+
+    Its observed values are then no fair sample of its margin, and their ranks are biased.
+    """
+    from scipy.special import ndtri
+
+    u = u[:: 1 + u.size // 2_000_000]
+    observed, scores = (~np.isnan(u)).astype(float), np.nan_to_num(ndtri(u))
+    # Entry (i, j) concerns column i, in the rows where column j is observed too.
+    both, counts = observed.T @ observed, np.maximum(observed.sum(axis=0), 1.0)[:, None]
+    scores -= observed * (scores.sum(axis=0) / counts.T)
+    shifts = scores.T @ observed / np.maximum(both, 1.0)
+    # The scores' variance is at most 1, and the rows are drawn without replacement.
+    errors = np.sqrt(1.0 / np.maximum(both, 1.0) - 1.0 / counts)
+    least = np.maximum(_GAP_SHIFT, -_NORMAL.inv_cdf(_GAP_LEVEL / len(names) ** 2) * errors)
+    i, j = divmod(int((np.abs(shifts) / least).argmax()), len(names))
+    if abs(shifts[i, j]) > least[i, j]:
+        warn(
+            f"column {names[j]!r} tends to be missing when {names[i]!r} is "
+            f"{'high' if shifts[i, j] < 0 else 'low'}. Ranks assume that gaps are unrelated to the "
+            "values, so its margin and its dependence may be biased, which no interval shows; "
+            "fit a period in which both were recorded, or leave the column out"
         )
 
 

@@ -13,6 +13,11 @@ def default_names(d: int) -> tuple[str, ...]:
     return tuple(f"x{j + 1}" for j in range(d))
 
 
+def name_of(label: object) -> str:
+    """Return the name of the column with this pandas label; a MultiIndex's levels are joined."""
+    return " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
+
+
 def listed(names: Iterable[object], *, most: int = 12) -> str:
     """Quote names for a message, cutting a long list short."""
     quoted = [repr(name) for name in names]
@@ -46,7 +51,8 @@ def resolve_columns(
         if position in positions:
             raise ValueError(f"column {names[position]!r} is asked for twice; give it once")
         positions.append(position)
-    return positions
+    # A set's own order changes from one run to the next.
+    return sorted(positions) if isinstance(wanted, set | frozenset) else positions
 
 
 def find_name(names: Sequence[str], name: str, *, kind: str = "column") -> int:
@@ -71,8 +77,9 @@ def _position(names: Sequence[str], key: object) -> int:
     if isinstance(key, bool) or not isinstance(key, Integral):
         raise TypeError(f"a column is given by its name or its position, not by {key!r}")
     if not -len(names) <= int(key) < len(names):
+        hint = f", and the column labelled {key} is '{key}', in quotes" * (str(key) in names)
         raise ValueError(
-            f"there is no column at position {key}; positions run from 0 to {len(names) - 1}"
+            f"there is no column at position {key}; positions run from 0 to {len(names) - 1}{hint}"
         )
     return int(key) % len(names)
 

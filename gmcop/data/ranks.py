@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gmcop._arguments import as_generator
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
 
@@ -75,7 +76,7 @@ def check_ties(ties: str) -> None:
 
 def tie_seed(ties: str, rng: Any) -> int:
     """Draw the seed that breaks ties; other rules leave the caller's generator untouched."""
-    return int(np.random.default_rng(rng).integers(2**63)) if ties == "random" else 0
+    return int(as_generator(rng).integers(2**63)) if ties == "random" else 0
 
 
 def rank_columns(values: Floats, weights: Floats | None, ties: str, seed: int) -> Floats:

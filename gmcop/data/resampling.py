@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from gmcop._arguments import check_count
+from gmcop._arguments import as_generator, check_count
 from gmcop._types import Floats, Integers, Seed
 from gmcop.data.sample import Sample, prepare_sample
 
@@ -40,7 +40,7 @@ class Resampler:
 
     def draw(self, rng: Seed) -> Sample:
         """Return one resample, ranked afresh."""
-        sample, generator = self.sample, np.random.default_rng(rng)
+        sample, generator = self.sample, as_generator(rng)
         if self._by_frequency:
             weights = self.weights(1, generator)[0]
             return replace(sample, weights=weights).take(weights > 0)
@@ -48,7 +48,7 @@ class Resampler:
 
     def weights(self, size: int, rng: Seed) -> Floats:
         """Return `size` resamples as the total weight (size, n) that each gives to each row."""
-        sample, generator = self.sample, np.random.default_rng(rng)
+        sample, generator = self.sample, as_generator(rng)
         n = len(sample)
         if self._by_frequency:
             shares = sample.weights / sample.nobs
@@ -63,7 +63,7 @@ class Resampler:
 
 def draw_rows(n: int, size: int, *, block: int = 1, rng: Seed) -> Integers:
     """Return the rows (size, n) of `size` resamples, in blocks that wrap around the end."""
-    starts = np.random.default_rng(rng).integers(n, size=(size, -(-n // block)), dtype=np.intp)
+    starts = as_generator(rng).integers(n, size=(size, -(-n // block)), dtype=np.intp)
     if block == 1:
         return starts
     rows = (starts[:, :, None] + np.arange(block)).reshape(size, -1)[:, :n]

@@ -107,16 +107,6 @@ class Sample:
             names=tuple(self.names[j] for j in positions),
         )
 
-    def untied(self, rng: Any = 0) -> "Sample":
-        """Return the same rows with their ties broken at random; a weighted row stays whole."""
-        seed = tie_seed("random", rng)
-        weights = self.weights if self.weighted else None
-        if self.uniform:
-            u = spread_ties(self.values, weights, seed)
-        else:
-            u = rank_columns(self.values, weights, "random", seed)
-        return replace(self, u=u, ties="random", seed=seed)
-
     def to_frame(self) -> pd.DataFrame:
         """Return a copy of the data on their own scale, with their labels."""
         return pd.DataFrame(self.values, index=self.index, columns=list(self.names), copy=True)
@@ -157,8 +147,9 @@ def prepare_sample(
     Warns
     -----
     DataWarning
-        If one value fills much of a column, rows are empty, two columns hardly overlap, or
-        data declared uniform are not.
+        If one value fills much of a column, rows are empty, two columns hardly overlap, gaps
+        depend on another column's values, data declared uniform are not, or numbers that label
+        columns differ from their positions.
     """
     check_ties(ties)
     if missing not in _MISSING_RULES:
@@ -171,6 +162,7 @@ def prepare_sample(
     table, weights = split_weights(as_table(data), weights)
     if weights is None:
         _checks.check_forgotten_weights(table)
+    _checks.check_numbered_columns(table)
     given = as_matrix(table)
     if len(given.names) < 2:
         found = f"only {given.names[0]!r}" if given.names else "none"
@@ -278,4 +270,6 @@ def _checked_ranks(
     if not complete:
         _checks.check_overlap(names, ~np.isnan(values))
     _checks.check_distinct_ranks(names, values)
+    if not complete and not uniform:
+        _checks.check_gaps_are_random(names, u)
     return spread_ties(u, weights, seed) if uniform and ties == "random" else u

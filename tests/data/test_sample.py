@@ -181,5 +181,25 @@ def test_parts_of_a_sample():
     sample = prepare_sample(GAPPY.round(1))
     assert_array_equal(sample.take(slice(50)).u, pseudo_obs(GAPPY.round(1).head(50)))
     assert_array_equal(sample.select(["C", 0]).u, sample.u[:, [2, 0]])
-    assert_allclose(np.sort(sample.untied().u[:, 0]), np.arange(1, 201) / 201)
     pd.testing.assert_frame_equal(sample.to_frame(), GAPPY.round(1))
+
+
+def test_numbers_that_label_other_positions_draw_a_warning():
+    prepare_sample(TABLE.set_axis([0, 1, 2], axis=1))
+    prepare_sample(TABLE.set_axis([0, 101, 102], axis=1))
+    with pytest.warns(DataWarning, match="so 1 would mean the column labelled 2; write '1'"):
+        prepare_sample(TABLE.set_axis([1, 2, 3], axis=1))
+
+
+def test_gaps_that_depend_on_another_column_draw_a_warning():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.random((2000, 3)), columns=list("abc"))
+    for share in (0.02, 0.3, 0.7):
+        prepare_sample(table.mask((rng.random(table.shape) < share) & (table.columns != "a")))
+    floods = table.assign(c=table["c"].mask(table["a"] > 0.97))
+    with pytest.warns(DataWarning, match="'c' tends to be missing when 'a' is high"):
+        prepare_sample(floods)
+    with pytest.warns(DataWarning, match="'c' tends to be missing when 'a' is low"):
+        prepare_sample(floods.assign(a=-floods["a"]))
+    # Known margins need no fair sample.
+    prepare_sample(floods, uniform=True)
