@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gmcop.data import Sample
-from gmcop.data.columns import default_names, listed, resolve_columns
+from gmcop.data.columns import default_names, listed, name_of, resolve_columns
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 
@@ -45,10 +45,8 @@ def model_of(model: Any, argument: str) -> Copula:
     fit = model.best if is_selection(model) else model
     copula = fit if isinstance(fit, Copula) else getattr(fit, "copula", None)
     if not isinstance(copula, Copula):
-        raise TypeError(
-            f"{argument} must be a copula or a fit, not {type(model).__name__}; observations go "
-            "in data="
-        )
+        hint = "use its attribute best" if hasattr(model, "best") else "observations go in data="
+        raise TypeError(f"{argument} must be a copula or a fit, not {type(model).__name__}; {hint}")
     return copula
 
 
@@ -64,10 +62,15 @@ def column_names(copulas: Sequence[Copula], data: Any) -> tuple[str, ...]:
 
 
 def positions_in(source: Any, names: Sequence[str], chosen: Sequence[int]) -> list[int]:
-    """Find the columns `chosen` among `names`: by name, or by position in an unnamed source."""
+    """Find the columns `chosen` among `names`: by name, or by position in an unnamed source.
+
+    An unnamed source may have all the columns, or only those chosen.
+    """
     own, wanted = _names(source), [names[j] for j in chosen]
     if set(wanted) <= set(own) or not _unnamed(own):
         return resolve_columns(own, wanted)
+    if len(own) == len(chosen) < len(names):
+        return list(range(len(own)))
     if len(own) != len(names):
         raise ValueError(
             f"{len(own)} unnamed columns cannot be matched with {listed(names)}; give the data "
@@ -90,7 +93,7 @@ def _names(source: Any) -> tuple[str, ...]:
     if isinstance(source, Copula | Sample):
         return source.names
     if isinstance(source, pd.DataFrame) and list(source) != list(range(source.shape[1])):
-        return tuple(str(label) for label in source.columns)
+        return tuple(map(name_of, source.columns))
     if isinstance(source, pd.DataFrame | np.ndarray) and source.ndim == 2:
         return default_names(source.shape[1])
     return EmpiricalCopula(source).names

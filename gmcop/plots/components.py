@@ -1,10 +1,11 @@
 """Each component's precision matrix, as a heat map and as a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
@@ -119,8 +120,9 @@ def plot_graphs(
     ----------
     copula : GaussianMixtureCopula, fit or selection
         Its columns run clockwise; `copula.marginal(order)` rearranges them.
-    significant : array of bool (k, d, d), list of name pairs, or one such list a component
-        The edges to draw in full. The others become faint grey lines.
+    significant : DataFrame, array of bool (k, d, d), list of name pairs, or a list a component
+        The edges to draw in full, such as the table from `gmcop.partial_correlations`. The others
+        become faint grey lines.
     min_strength : float, default 0
         Leave out edges whose partial correlation is smaller than this in size.
     titles : list of str, optional
@@ -189,7 +191,15 @@ def _edge_mask(edges: Any, names: Sequence[str], count: int) -> Booleans:
     shape = (count, len(names), len(names))
     if edges is None:
         return np.ones(shape, dtype=bool)
-    if _is_boolean(edges):
+    if isinstance(edges, pd.DataFrame) and "significant" in edges:
+        edges = edges["significant"]
+    if isinstance(edges, pd.Series) and edges.index.nlevels == 3:
+        if set(edges.index.unique(0)) != set(range(1, count + 1)):
+            raise ValueError(f"significant must have rows for the components 1 to {count}")
+        edges = [list(own.index[own]) for own in (edges.loc[j + 1] for j in range(count))]
+    elif isinstance(edges, Mapping):
+        edges = [edges.get(j + 1, []) for j in range(count)]
+    elif _is_boolean(edges):
         if np.shape(edges) not in (shape, shape[1:]):
             raise ValueError(f"significant must have shape {shape}, not {np.shape(edges)}")
         mask = np.broadcast_to(edges, shape)

@@ -63,3 +63,18 @@ def test_the_other_plots_take_a_selection_for_its_best_fit(selection):
     assert len(draw(plots.plot_chi_matrix, selection).texts) == 6
     ax = draw(plots.plot_model_choice, selection)
     assert ax.patches[0].get_window_extent().containsy(ax.transData.transform((0, 1))[1])
+
+
+def test_graphs_take_the_table_of_edge_tests(selection):
+    fit = selection.fits[1]
+    table = gmcop.partial_correlations(fit, alpha=1e-6)
+    panels = draw(plots.plot_graphs, fit, significant=table)
+    faint = [(panel.collections[0].get_linewidths() == np.array(0.4)).sum() for panel in panels]
+    assert faint == (~table["significant"]).groupby("component").sum().tolist() != [0, 0]
+
+
+def test_an_unnamed_truth_may_have_only_the_columns_drawn(selection):
+    truth, options = gmcop.families.LogisticCopula(0.5), {"data": False, "intervals": False}
+    ax = draw(plots.plot_chi, selection.best, columns=[2, 0], truth=truth, r=[0.5, 0.9], **options)
+    (line,) = (line for line in ax.lines if line.get_label() == "True")
+    assert_allclose(line.get_ydata(), truth.chi([0.5, 0.9]))
