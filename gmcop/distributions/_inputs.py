@@ -1,6 +1,7 @@
 """Checks of the names, points, tails and rays that copulas are given."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_floats, check_choice
 from gmcop._types import Booleans, Floats
-from gmcop.data.columns import default_names, resolve_columns
+from gmcop.data.columns import default_names, find_name, name_of
 
 Columns = Sequence[str | int] | None
 Tail = str | Sequence[str] | Mapping[str, str]
@@ -20,7 +21,9 @@ def check_names(names: Sequence[str] | None, dim: int) -> tuple[str, ...]:
         return tuple(default_names(dim))
     if isinstance(names, str):
         raise TypeError(f"names must be a list of {dim} names, not the single string {names!r}")
-    labels = tuple(str(name) for name in names)
+    if isinstance(names, set | frozenset):
+        raise TypeError("names must be a list, not a set, which has no order")
+    labels = tuple(map(name_of, names))
     if len(labels) != dim:
         raise ValueError(f"names has {len(labels)} entries, but there are {dim} columns")
     if len(set(labels)) != dim:
@@ -31,7 +34,7 @@ def check_names(names: Sequence[str] | None, dim: int) -> tuple[str, ...]:
 
 def _match_labels(table: pd.DataFrame, names: Sequence[str], argument: str) -> pd.DataFrame:
     """Return the columns `names` of a table. An unlabelled table is taken by position."""
-    labels = [str(label) for label in table.columns]
+    labels = [name_of(label) for label in table.columns]
     absent = [name for name in names if name not in labels]
     if absent and list(table.columns) == list(range(len(labels))):
         return table
@@ -46,21 +49,36 @@ def _match_labels(table: pd.DataFrame, names: Sequence[str], argument: str) -> p
     return table.iloc[:, [labels.index(name) for name in names]]
 
 
-def as_rows(values: ArrayLike, names: Sequence[str], argument: str) -> tuple[Floats, bool]:
+def is_by_column(values: Any, names: Sequence[str]) -> bool:
+    """Say if `values` are labelled by column, and so are not a plain list of numbers."""
+    if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):
+        return set(names) <= set(map(name_of, values.index))
+    return isinstance(values, Mapping | pd.DataFrame)
+
+
+def as_observed(values: Any, argument: str) -> Floats:
+    """Return `values` as floats, with NaN for any that are masked."""
+    floats = as_floats(values, argument)
+    return np.where(values.mask, np.nan, floats) if np.ma.isMaskedArray(values) else floats
+
+
+def as_rows(values: Any, names: Sequence[str], argument: str) -> tuple[Floats, bool]:
     """Return `values` as (n, d) in the order of `names`, and whether it was a single row."""
+    if isinstance(values, Mapping):
+        values = (pd.DataFrame if any(map(np.ndim, values.values())) else pd.Series)(dict(values))
     if isinstance(values, pd.Series):
         return as_rows(values.to_frame().T, names, argument)[0], True
     if isinstance(values, pd.DataFrame):
         cells = _match_labels(values, names, argument).to_numpy()
         values = np.where(pd.isna(cells), np.nan, cells) if cells.dtype == object else cells
-    rows = as_floats(values, argument)
+    rows = as_observed(values, argument)
     dim = len(names)
     if rows.ndim not in (1, 2) or rows.shape[-1] != dim:
         raise ValueError(f"{argument} must have shape (n, {dim}) or ({dim},), not {rows.shape}")
     return np.atleast_2d(rows), rows.ndim == 1
 
 
-def as_points(values: ArrayLike, names: Sequence[str], argument: str = "u") -> tuple[Floats, bool]:
+def as_points(values: Any, names: Sequence[str], argument: str = "u") -> tuple[Floats, bool]:
     """Return points of the unit cube as (n, d), and whether there was a single one."""
     points, single = as_rows(values, names, argument)
     outside = (points < 0) | (points > 1)
@@ -77,9 +95,9 @@ def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[Floats, bool]:
     """Return directions as (m, d), and whether there was a single one.
 
     With two columns a number w, or a flat list of them, stands for (w, 1 − w), so one whole ray
-    is written [[w1, w2]].
+    is written [[w1, w2]], or by column name.
     """
-    if len(names) == 2 and not isinstance(w, pd.DataFrame) and as_floats(w, "w").ndim < 2:
+    if len(names) == 2 and not is_by_column(w, names) and as_floats(w, "w").ndim < 2:
         first = as_floats(w, "w")
         rays, single = np.column_stack([first, 1 - first]), first.ndim == 0
     else:
@@ -94,10 +112,18 @@ def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[Floats, bool]:
 
 def upper_sides(tail: Tail, names: Sequence[str]) -> Booleans:
     """Return, for each column, whether `tail` asks for its upper tail."""
+    if isinstance(tail, pd.Series) and not isinstance(tail.index, pd.RangeIndex):
+        tail = tail.to_dict()
     if isinstance(tail, str):
         sides = [tail] * len(names)
     elif isinstance(tail, Mapping):
-        chosen = dict(zip(resolve_columns(names, list(tail)), tail.values(), strict=True))
+        # A position could count among all the columns, or among those chosen.
+        if not all(isinstance(key, str) for key in tail):
+            raise TypeError(
+                f"a dict for tail must name its columns, as {{{names[0]!r}: 'lower'}} does; or "
+                f"give a list, with a side for each of {list(names)}"
+            )
+        chosen = {find_name(names, key): side for key, side in tail.items()}
         sides = [chosen.get(column, "upper") for column in range(len(names))]
     elif np.ndim(tail) == 1 and len(tail) == len(names):
         sides = list(tail)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gmcop._arguments import as_floats
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
-from gmcop.data.columns import default_names, listed, resolve_columns
+from gmcop.data.columns import default_names, listed, name_of, resolve_columns
 from gmcop.data.sample import Sample
 
 Levels: TypeAlias = Mapping[Any, ArrayLike] | pd.Series | pd.DataFrame
@@ -66,7 +66,7 @@ def observations(data: Any, names: Sequence[str], weights: Any) -> tuple[Floats,
         return data.values[:, _positions(data.names, names)], data.weights
     table, weights = split_weights(as_table(data), weights)
     if isinstance(table, pd.DataFrame) and list(table) != list(range(table.shape[1])):
-        matrix = as_matrix(table.iloc[:, _positions([str(label) for label in table], names)])
+        matrix = as_matrix(table.iloc[:, _positions([name_of(label) for label in table], names)])
         values = matrix.values
     else:
         matrix = as_matrix(table)

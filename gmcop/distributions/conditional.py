@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_count, check_number
+from gmcop._arguments import as_generator, check_count, check_number
 from gmcop._types import Floats, Seed
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._inputs import as_points
@@ -104,7 +104,7 @@ class ConditionalDistribution:
 
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points of the free columns."""
-        y = self._mixture.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
+        y = self._mixture.draw(check_count(size, "size", minimum=0), as_generator(rng))
         return self._free._centred.levels(y).u
 
     def _log_corner(self, u: ArrayLike, *, above: bool) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmcop._arguments import check_count
+from gmcop._arguments import as_generator, check_count
 from gmcop._types import Floats, Integers, Seed
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
@@ -66,7 +66,7 @@ class EmpiricalCopula(Copula):
         weights = self.sample.weights * ~np.isnan(self.sample.u).any(axis=1)
         if not weights.any():
             raise DataError("no row is observed in every column; take a marginal first")
-        return np.random.default_rng(rng).choice(self.sample.u, size, p=weights / weights.sum())
+        return as_generator(rng).choice(self.sample.u, size, p=weights / weights.sum())
 
     @cached_property
     def _columns(self) -> list[SortedColumn]:

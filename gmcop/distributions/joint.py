@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import as_floats, check_count, check_number
+from gmcop._arguments import as_floats, as_generator, check_count, check_number
 from gmcop._types import Floats, Seed
 from gmcop._warn import warn
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
@@ -281,7 +281,7 @@ class JointDistribution:
         condition = self._tail_probabilities(known)
         if known:
             self._check_reach([(known, condition)], self._log_condition(known, condition))
-        q = draw_tail_probabilities(self._copula, size, condition, np.random.default_rng(rng))
+        q = draw_tail_probabilities(self._copula, size, condition, as_generator(rng))
         return pd.DataFrame(
             {name: self._scales[j].isf(q[:, j]) for j, name in enumerate(self.names)}
         )

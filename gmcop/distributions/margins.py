@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_floats, check_number
 from gmcop._types import Floats
+from gmcop.distributions._inputs import as_observed
 from gmcop.distributions._pareto import excess_at, fit_pareto, log_survivor
 from gmcop.exceptions import DataError
 
@@ -168,6 +169,7 @@ class SuppliedMargin:
                 "its parameters, such as scipy.stats.gamma(2, scale=10), not "
                 f"{family if unfrozen else type(distribution).__name__}"
             )
+        self._name = name
         self.sf, self.isf = (getattr(distribution, method) for method in methods)
         median = self.isf(0.5)
         if np.ndim(median) != 0 or not np.isfinite(median):
@@ -175,6 +177,17 @@ class SuppliedMargin:
                 f"the margin of {name!r} has median {median}; give it one valid value for each "
                 "parameter"
             )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickled scipy.stats.Normal(mu=, sigma=) comes back as the standard normal (SciPy 1.17).
+        q = np.array([0.1, 0.9])
+        if not np.allclose(copy.deepcopy(self.isf)(q), self.isf(q), rtol=1e-6, atol=0):
+            raise TypeError(
+                f"the margin of {self._name!r} changes when it is pickled or copied, so it cannot "
+                "be saved or sent to workers; use a frozen distribution, such as "
+                "scipy.stats.norm(loc, scale)"
+            )
+        return vars(self)
 
 
 def _probabilities(values: ArrayLike, argument: str) -> Floats:
@@ -187,7 +200,7 @@ def _probabilities(values: ArrayLike, argument: str) -> Floats:
 
 def _tabulate(values: ArrayLike, weights: ArrayLike | None, name: str) -> tuple[Floats, Floats]:
     """Return the distinct observed values in order, and the weight of each."""
-    x = as_floats(values, f"column {name!r}")
+    x = as_observed(values, f"column {name!r}")
     if x.ndim != 1:
         raise ValueError(f"values must be one column, not an array of shape {x.shape}")
     if np.isinf(x).any():

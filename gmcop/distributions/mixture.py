@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_count, check_levels, check_number
+from gmcop._arguments import as_generator, check_count, check_levels, check_number
 from gmcop._kernels import log_density
 from gmcop._types import Booleans, Floats, Seed
 from gmcop.distributions import _mixture_tails, _rosenblatt
@@ -227,7 +227,7 @@ class GaussianMixtureCopula(Copula):
 
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points, as an array (size, d)."""
-        y = self._centred.draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
+        y = self._centred.draw(check_count(size, "size", minimum=0), as_generator(rng))
         return self._centred.levels(y).u
 
     def rvs_exceeding(
@@ -310,7 +310,7 @@ class GaussianMixtureCopula(Copula):
     def _draw_inside(self, box: Box, size: int, rng: Seed) -> Edge:
         """Draw points inside a box of one row, keeping the precision of both tails."""
         lower, upper = latent_bounds(self._centred, box)
-        size, rng = check_count(size, "size", minimum=0), np.random.default_rng(rng)
+        size, rng = check_count(size, "size", minimum=0), as_generator(rng)
         u, q = self._centred.levels(draw_inside(self._centred, lower[0], upper[0], size, rng))
         # The draws are inside the box; this undoes only rounding on the way back to its scale.
         return Edge(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gmcop._arguments import as_generator
 from gmcop._kernels.likelihood import log_density
 from gmcop._parallel import run_tasks
 from gmcop._types import Floats, Seed
@@ -36,7 +37,7 @@ class Folds:
             self._rows, self._weights = np.arange(len(sample)), sample.weights
         self._parts = np.arange(len(self._rows)) * count // len(self._rows)
         if not contiguous:
-            np.random.default_rng(rng).shuffle(self._parts)
+            as_generator(rng).shuffle(self._parts)
 
     def weights(self, fold: int, *, held_out: bool) -> Floats:
         """Return each row's weight inside a fold, or outside it."""

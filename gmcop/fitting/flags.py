@@ -17,8 +17,9 @@ _MEANINGS = {
         "hold. Use fewer factors or components, or bootstrap()."
     ),
     "separated": (
-        "Not determined by ranks: {}. The components hardly overlap in these columns, so any "
-        "wider gap fits as well, and the errors are only a lower bound."
+        "Not determined by ranks: {}. The components hardly overlap in these columns: they lie "
+        "apart, or one is so narrow that it has a range of ranks to itself. A wider gap or a "
+        "narrower component fits as well, and the errors are only a lower bound."
     ),
     "flat": (
         "In a flat direction: {}. The likelihood hardly changes as these move together, so their "

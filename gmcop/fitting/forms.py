@@ -128,7 +128,7 @@ class GraphForm(Form):
         return params
 
     def near(self, correlations: Floats) -> Floats:
-        partial = -split_covariances(np.linalg.inv(correlations))[1]
+        partial = -split_covariances(np.linalg.inv(correlations).astype(float))[1]
         on_edges = partial[..., self.rows, self.columns]
         kept = np.zeros_like(partial)
         kept[..., self.rows, self.columns] = on_edges
@@ -154,7 +154,7 @@ class FactorForm(Form):
         return [f"{names[a]},f{b + 1}" for a, b in zip(self.rows, self.columns, strict=True)]
 
     def _uniqueness(self, params: Floats) -> Floats:
-        uniqueness = 1.0 - np.bincount(self.rows, params**2)
+        uniqueness = 1.0 - np.bincount(self.rows, params**2).astype(float)
         if not (uniqueness > 0.0).all():
             raise np.linalg.LinAlgError("a column's squared loadings sum to one or more")
         return uniqueness
@@ -185,6 +185,6 @@ class FactorForm(Form):
         noise = values[..., : -self.factors].mean(axis=-1, keepdims=True)
         lengths = np.sqrt(np.maximum(values[..., -self.factors :] - noise, 0.01))
         loadings = vectors[..., -self.factors :] * lengths[..., None, :]
-        rotated = np.linalg.qr(loadings.swapaxes(-1, -2), mode="r").swapaxes(-1, -2)
+        rotated = np.linalg.qr(loadings.mT).R.mT
         uniqueness = np.maximum(1.0 - (rotated**2).sum(axis=-1), 0.02)
         return rotated[..., self.rows, self.columns] / np.sqrt(uniqueness[..., self.rows])

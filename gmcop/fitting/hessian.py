@@ -67,10 +67,11 @@ def _correlation_block(surface: Surface, layout: Parameterisation, params: Float
     block, counts, scatters = np.zeros((ends[-1], ends[-1])), np.zeros(k), np.zeros((k, d, d))
     chunk = 1 + _CHUNK_VALUES // d**2
     for first in range(0, len(latent), chunk):
-        y, weights = latent[first : first + chunk], surface.weights[first : first + chunk]
+        rows = slice(first, first + chunk)
+        y, weights = latent[rows], surface.weights[rows].astype(float)
         shares, mean = posterior_probabilities(mixture, y).T, np.zeros((ends[-1], len(y)))
         for j, (form, own, place) in enumerate(parts):
-            z, mass = ((y - mixture.means[j]) / mixture.sds[j]).T, weights * shares[j]
+            z, mass = ((y - mixture.means[j]) / mixture.sds[j]).T, shares[j] * weights
             counts[j] += mass.sum()
             scatters[j] += (z * mass) @ z.T
             if k > 1:

@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from patsy import DesignInfo, PatsyError
 from scipy.special import ndtr
 from statsmodels.base.model import GenericLikelihoodModelResults
@@ -161,8 +163,12 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
         """Return the hypotheses as (R, q), and the covariance with which to test them."""
         # patsy's parser, unlike formulaic's, takes labels that hold brackets and commas.
         names = self.model.param_names
-        if hasattr(given, "columns") and set(given.columns) <= set(names):
-            given = given.reindex(columns=names, fill_value=0.0).to_numpy()
+        if isinstance(given, pd.Series) and is_numeric_dtype(given):
+            given = given.to_frame().T
+        if isinstance(given, pd.DataFrame) and any(isinstance(key, str) for key in given.columns):
+            weights = np.zeros((len(given), len(names)))
+            weights[:, [self._position(key) for key in given.columns]] = given
+            given = weights
         try:
             parsed = DesignInfo(names).linear_constraint(given)
         except PatsyError as error:

@@ -102,6 +102,11 @@ class DeltaMethod:
         z, chosen = critical_value(alpha), SCALES[scale]
         estimate = evaluate(function, self._copula)
         values = estimate.to_numpy()
+        if not np.allclose(evaluate(function, self._copula), values, 1e-12, 0.0, equal_nan=True):
+            raise ValueError(
+                "function gave two different values for one copula, so it has no slope; compute "
+                "the quantity exactly, or use bootstrap().interval for one that is simulated"
+            )
         if (outside := (values < chosen.low) | (values > chosen.high)).any():
             raise ValueError(
                 f"scale={scale!r} is for values from {chosen.low:g} to {chosen.high:g}, but the "

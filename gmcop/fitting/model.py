@@ -99,10 +99,19 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
                 f"{sample.dim} columns has {self._layout.size} parameters and needs at least "
                 f"{self._layout.min_rows}; use fewer components or columns, or a structure"
             )
+        labels = pd.Index(self._layout.labels)
+        if labels.has_duplicates:
+            raise DataError(
+                f"two parameters would both be labelled {labels[labels.duplicated()][0]!r}; "
+                "rename the columns whose names hold commas"
+            )
         super().__init__(pd.DataFrame(sample.u, sample.index, list(sample.names), copy=False))
         self.param_names = self.data.xnames = list(self._layout.labels)
+
+    def initialize(self) -> None:
+        """Set the counts, which statsmodels would take from predictors."""
         self.nparams = self.df_model = self._layout.size
-        self.nobs = sample.nobs
+        self.nobs = self.sample.nobs
         self.df_resid = self.nobs - self.df_model
 
     def __getstate__(self) -> dict[str, Any]:
@@ -112,6 +121,16 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
     def from_formula(cls, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: a copula has no response and no predictors."""
         raise NotImplementedError("a copula has no formula; pass the columns, as data[['a', 'b']]")
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: a copula has no response to predict."""
+        raise NotImplementedError("a copula has no response to predict; use model.copula(params)")
+
+    def expandparams(self, params: ArrayLike) -> NoReturn:
+        """Not available: constraints are given as a structure."""
+        raise NotImplementedError("single parameters cannot be fixed; constrain with structure=")
+
+    reduceparams = expandparams
 
     @cached_property
     def _surface(self) -> Surface:
@@ -248,6 +267,8 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         return density[self._surface.place], latent[self._surface.place]
 
     def _start(self, start: ArrayLike | GaussianMixtureCopula) -> Floats:
+        if isinstance(start, GaussianMixtureCopulaResultsWrapper):
+            raise TypeError("start_params must be a fit's params or its copula, not the fit itself")
         if not isinstance(start, GaussianMixtureCopula):
             return self._layout.to_coordinates(self._as_params(start, "start_params"))
         if (start.n_components, start.dim) != (self.n_components, self.sample.dim):
@@ -262,6 +283,8 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
     def _as_params(self, params: ArrayLike, argument: str = "params") -> Floats:
         """Return a plain vector, matching a Series by its labels."""
         names = self.param_names
+        if isinstance(params, dict):
+            params = pd.Series(params)
         if isinstance(params, pd.Series) and not isinstance(params.index, pd.RangeIndex):
             if absent := [name for name in names if name not in params.index]:
                 raise ValueError(f"{argument} has no entry for {listed(absent)}")

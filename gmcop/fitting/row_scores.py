@@ -45,7 +45,7 @@ def correlation_scores(v: Floats, precisions: Floats) -> Floats:
 def _derivatives(mixture: Mixture, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Return those in logits (n, k), means and log sds (n, k, d) and correlations (n, k, d, d)."""
     p, sds = mixture.weights[:, None, None], mixture.sds[..., None]
-    precisions = np.linalg.inv(mixture.correlations)
+    precisions = np.linalg.inv(mixture.correlations).astype(float)
     z = (np.ascontiguousarray(y.T) - mixture.means[..., None]) / sds
     v, r = precisions @ z, posterior_probabilities(mixture, y).T[:, None]
     log_terms = np.log(p / sds) - 0.5 * z**2

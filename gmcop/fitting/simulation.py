@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gmcop._arguments import as_generator
 from gmcop._types import Floats, Seed
 from gmcop.data.ranks import spread_ties, tie_seed
 from gmcop.data.sample import Sample
@@ -23,7 +24,7 @@ def simulate_like(sample: Sample, copula: Copula, rng: Seed) -> Sample:
     """
     if copula.dim != sample.dim:
         raise ValueError(f"copula has {copula.dim} columns, but the data have {sample.dim}")
-    generator, sample = np.random.default_rng(rng), _expanded(sample)
+    generator, sample = as_generator(rng), _expanded(sample)
     values = np.where(np.isnan(sample.values), np.nan, copula.rvs(len(sample), rng=generator))
     for drawn, observed in zip(values.T, sample.values.T, strict=True):
         seen = np.flatnonzero(~np.isnan(observed))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import check_count, check_fraction
+from gmcop._arguments import as_generator, check_count, check_fraction
 from gmcop._types import Floats, Seed
 from gmcop.data.resampling import Block, Resampler
 from gmcop.distributions.empirical import EmpiricalCopula, Resamples
@@ -73,9 +73,9 @@ def band(
         raise TypeError(f"diagnostic must be a function, such as tails.chi, not {diagnostic!r}")
     size = check_count(n_resamples, "n_resamples", minimum=2, maximum=_MAX_RESAMPLES)
     outside = (1 - check_fraction(level, "level")) / 2
-    copula = as_empirical(data)
+    copula = as_empirical(data, options.get("columns"), options.get("given", ()))
     resampler = Resampler(copula.sample, block=block)
-    seed = int(np.random.default_rng(rng).integers(2**63))
+    seed = int(as_generator(rng).integers(2**63))
 
     estimate = diagnostic(copula, *args, **options)
     if diagnostic in _MATRICES:

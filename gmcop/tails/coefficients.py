@@ -33,7 +33,7 @@ def chi(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
     float or ndarray
         In the shape of `r`.
     """
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     levels = check_levels(r)
     joint, margin = _log_diagonal(copula, levels, above)
     return deliver(copula, conditional(joint, margin), "r", levels, levels.ndim == 0)
@@ -44,7 +44,7 @@ def eta(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
 
     It is 1/d under independence, and tends to 1 under asymptotic dependence.
     """
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     levels = check_levels(r)
     joint, margin = _log_diagonal(copula, levels, above)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -74,7 +74,7 @@ def ray_dependence(
     float or ndarray
         One value for each direction.
     """
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     rays, single = as_rays(w, copula.names)
     largest = rays.max(axis=1, keepdims=True)
     level = check_fraction(r, "r")

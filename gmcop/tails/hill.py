@@ -34,7 +34,7 @@ def hill_eta(
     float or ndarray
         In the shape of `fraction`.
     """
-    copula, above = as_empirical(data)._corner(columns, tail)
+    copula, above = as_empirical(data, columns)._corner(columns, tail)
     fractions = check_levels(fraction, "fraction")
 
     def estimate(u: Floats, weights: Floats) -> Floats:
@@ -57,7 +57,7 @@ def hill_chi(
     Below that threshold the result is the observed joint share over 1 − r. The arguments are
     those of `hill_eta` and `chi`.
     """
-    copula, above = as_empirical(data)._corner(columns, tail)
+    copula, above = as_empirical(data, columns)._corner(columns, tail)
     levels, share = check_levels(r), check_fraction(fraction, "fraction")
     t = -np.log1p(-levels.ravel())
 

@@ -19,7 +19,7 @@ def chi_matrix(
     copula: Any, r: float, *, columns: Columns = None, tail: Tail = "upper"
 ) -> pd.DataFrame:
     """Return χ(r) for each pair of columns, at one level. The arguments are those of `chi`."""
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     level = check_fraction(r, "r")
     sides = np.where(above, "upper", "lower")
     return _by_pair(copula, lambda pair: chi(copula, level, columns=pair, tail=list(sides[pair])))
@@ -27,13 +27,13 @@ def chi_matrix(
 
 def kendall_tau(copula: Any, *, columns: Columns = None) -> pd.DataFrame:
     """Return Kendall's τ for each pair of columns. For data it is τ-b, which allows for ties."""
-    copula, _ = as_copula(copula)._corner(columns, "upper")
+    copula, _ = as_copula(copula, columns)._corner(columns, "upper")
     return _by_pair(copula, lambda pair: copula._select(pair)._pair_tau())
 
 
 def spearman_rho(copula: Any, *, columns: Columns = None) -> pd.DataFrame:
     """Return Spearman's ρ for each pair of columns. For data, ties take their average rank."""
-    copula, _ = as_copula(copula)._corner(columns, "upper")
+    copula, _ = as_copula(copula, columns)._corner(columns, "upper")
     return _by_pair(copula, lambda pair: copula._select(pair)._pair_rho())
 
 

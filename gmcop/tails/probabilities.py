@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmcop._arguments import (
@@ -15,8 +16,8 @@ from gmcop._arguments import (
     check_number,
 )
 from gmcop._types import Floats
-from gmcop.data.columns import resolve_columns
-from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays
+from gmcop.data.columns import name_of, resolve_columns
+from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, is_by_column
 from gmcop.distributions.box import Box, Edge
 from gmcop.tails._shapes import as_copula, deliver
 from gmcop.tails.coefficients import conditional, exponential_edge, extreme_corner, ray_labels
@@ -45,7 +46,7 @@ def rectangle_probability(
     float or ndarray
         One value for each rectangle.
     """
-    copula = as_copula(copula)._select(columns)
+    copula = as_copula(copula, columns)._select(columns)
     low, single_low = _as_bounds(lower, copula.names, "lower", 0.0)
     high, single_high = _as_bounds(upper, copula.names, "upper", 1.0)
     if len(low) != len(high) and 1 not in (len(low), len(high)):
@@ -72,8 +73,8 @@ def at_least_probability(
     ----------
     copula, columns, tail
         As in `chi`.
-    r : float, array_like of shape (n,) or (n, d), or DataFrame
-        Common levels or, in two dimensions, rows of one level for each column.
+    r : float, array_like of shape (n,) or (n, d), DataFrame or dict
+        Common levels or, in two dimensions or by name, a level for each column.
     m : int
         From 1 to d. A model sums C(d, m) probabilities a level, and refuses more than 5,000.
 
@@ -82,16 +83,16 @@ def at_least_probability(
     float or ndarray
         One value for each level or row.
     """
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     m = check_count(m, "m", maximum=copula.dim)
-    if as_floats(r, "r").ndim == 2:
-        levels = points = as_points(r, copula.names, "r")[0]
-        check_levels(points.ravel())
+    if is_by_column(r, copula.names) or as_floats(r, "r").ndim == 2:
+        points, single = as_points(r, copula.names, "r")
+        levels = check_levels(points.ravel()).reshape(points.shape)
     else:
         levels = check_levels(r)
-        points = np.repeat(levels.reshape(-1, 1), copula.dim, axis=1)
+        points, single = np.repeat(levels.reshape(-1, 1), copula.dim, axis=1), levels.ndim == 0
     joint, _ = copula._log_event(extreme_corner(Edge.at(points), above), np.full(len(points), m))
-    return deliver(copula, np.exp(joint), "r", levels, levels.ndim == 0)
+    return deliver(copula, np.exp(joint), "r", levels, single)
 
 
 def conditional_probability(
@@ -123,7 +124,7 @@ def conditional_probability(
     float or ndarray
         In the shape of `v`.
     """
-    copula = as_copula(copula)
+    copula = as_copula(copula, columns, given)
     known = resolve_columns(copula.names, given)
     chosen = resolve_columns(copula.names, columns)
     chosen += [column for column in known if column not in chosen]
@@ -167,7 +168,7 @@ def ray_probability(
     float or ndarray
         One value for each direction.
     """
-    copula, above = as_copula(copula)._corner(columns, tail)
+    copula, above = as_copula(copula, columns)._corner(columns, tail)
     rays, single = as_rays(w, copula.names)
     if check_number(threshold, "threshold") <= 0:
         raise ValueError(f"threshold is on the exponential scale, so above 0, not {threshold}")
@@ -190,6 +191,8 @@ def ray_probability(
 def _as_bounds(
     bounds: Bounds, names: Sequence[str], argument: str, free: float
 ) -> tuple[Floats, bool]:
+    if isinstance(bounds, pd.Series) and not isinstance(bounds.index, pd.RangeIndex):
+        bounds = {name_of(label): value for label, value in bounds.items()}
     if isinstance(bounds, Mapping):
         by_column = [np.array(free)] * len(names)
         positions = resolve_columns(names, list(bounds)) if bounds else []
@@ -198,6 +201,6 @@ def _as_bounds(
         if len({values.shape for values in by_column} - {()}) > 1:
             raise ValueError(f"the lists in {argument} must all have the same length")
         bounds = np.stack(np.broadcast_arrays(*by_column), axis=-1)
-    elif np.isscalar(bounds):
+    elif np.ndim(bounds) == 0:
         bounds = np.full(len(names), bounds)
     return as_points(bounds, names, argument)

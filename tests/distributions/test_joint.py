@@ -226,3 +226,26 @@ def test_from_data_options_and_refit():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+class Forgetful:
+    """Loses its parameter in a pickle, as scipy.stats.Normal does in SciPy 1.17."""
+
+    def __init__(self, mean=0.0):
+        self.mean = mean
+
+    def __reduce__(self):
+        return Forgetful, ()
+
+    def sf(self, x):
+        return stats.norm.sf(x, self.mean)
+
+    def isf(self, q):
+        return stats.norm.isf(q, self.mean)
+
+
+def test_a_margin_that_a_pickle_would_change_is_refused():
+    joint = JointDistribution(COPULA, [stats.norm(1.0), Forgetful(1.0), stats.norm()])
+    assert joint.exceedance({"NO": 1.0}) == pytest.approx(0.5)
+    with pytest.raises(TypeError, match="margin of 'NO' changes when it is pickled"):
+        pickle.dumps(joint)

@@ -148,3 +148,21 @@ def test_bad_options_are_named(options, error, message):
 def test_bad_fit_options_are_named(options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         Model(WINTER, 1).fit(**options)
+
+
+def test_inherited_methods_keep_the_counts_or_say_why_not():
+    model = Model(WINTER, 1)
+    model.initialize()
+    assert (model.df_model, model.df_resid) == (10, len(WINTER) - 10)
+    res = model.fit()
+    assert model.loglike(res.params[::-1].to_dict()) == res.llf
+    for method, remedy in ((model.predict, "copula"), (model.reduceparams, "structure")):
+        with pytest.raises(NotImplementedError, match=remedy):
+            method(res.params)
+    with pytest.raises(TypeError, match="not the fit itself"):
+        model.fit(res)
+
+
+def test_names_that_would_give_two_parameters_one_label_are_refused():
+    with pytest.raises(DataError, match=r"labelled 'corr_1\[a,b,c\]'"):
+        Model(WINTER.set_axis(["a,b", "c", "a", "b,c", "d"], axis=1), 1)

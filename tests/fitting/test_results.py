@@ -66,6 +66,10 @@ def test_hypotheses_by_label(res):
     z = contrast @ res.params / np.sqrt(contrast @ res.cov_params() @ contrast)
     for form in (f"{RHO} = {other}", contrast.to_numpy(), pd.DataFrame({other: [-1], RHO: [1]})):
         assert res.t_test(form).pvalue == pytest.approx(2 * stats.norm.sf(abs(z)))
+    for form in (contrast[::-1], contrast[contrast != 0]):
+        assert res.t_test(form).tvalue == pytest.approx(z)
+    with pytest.raises(ValueError, match="there is no parameter 'rho'"):
+        res.t_test(contrast.rename({RHO: "rho"}))
     both = ["sd_2[NO]", RHO]
     gap = res.params[both] - [1, 0]
     wald = gap @ np.linalg.solve(res.cov_params(column=both), gap)
@@ -204,3 +208,9 @@ def test_risk_methods_answer_in_the_datas_units(pair):
     years = pair.return_period(levels, per_year=120, n_resamples=50)["estimate"].item()
     assert years == pytest.approx(1 / (120 * probability))
     assert pair.joint().names == ("NO2", "PM10")
+
+
+def test_delta_refuses_a_function_that_simulates(pair):
+    rng = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="two different values for one copula"):
+        pair.delta(lambda copula: copula.rvs(100, rng=rng).mean())

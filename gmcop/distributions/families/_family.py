@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from gmcop._arguments import check_count
+from gmcop._arguments import as_generator, check_count
 from gmcop._types import Floats, Seed
 from gmcop.distributions._inputs import check_names
 from gmcop.distributions.base import Copula
@@ -28,7 +28,7 @@ class Family(Copula):
 
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` points exactly, as an array (size, d) strictly inside the unit cube."""
-        u = self._draw(check_count(size, "size", minimum=0), np.random.default_rng(rng))
+        u = self._draw(check_count(size, "size", minimum=0), as_generator(rng))
         return np.clip(u, np.finfo(float).tiny, np.nextafter(1.0, 0.0))
 
     @abstractmethod
