@@ -302,7 +302,8 @@ def test_dependence_that_fades_is_followed():
     assert np.mean([covers(table, copula.chi(0.999)) for table in tables]) >= 0.7
 
 
-def test_a_few_independent_rows_seldom_look_dependent():
-    samples = np.random.default_rng(0).random((100, 14, 2))
+@pytest.mark.parametrize("n", [14, 28])
+def test_a_few_independent_rows_seldom_look_dependent(n):
+    samples = np.random.default_rng(0).random((100, n, 2))
     lowers = [TailEstimator(data, block=None).chi(0.9)["lower"].iloc[0] for data in samples]
-    assert np.mean(np.array(lowers) > 0.1) <= 0.08
+    assert np.mean(np.array(lowers) > 0.1) <= 0.04

@@ -13,8 +13,6 @@ _INTEGRAL = np.tril(np.ones((len(DEPTHS), len(_WIDTHS))), -1) * _WIDTHS
 # The noise is judged from at least this many rows, and then enlarged, since it is only judged.
 _PILOT_ROWS, _NOISE_ALLOWANCE = 20.0, 1.2
 _MAX_PILOT_CHI = 0.97
-# In a small sample χ is too roughly known to shrink the noise by, and the noise is far from normal.
-_PILOT_DOUBT, _SMALL_SAMPLE = 15.0, 15.0
 _NEGLIGIBLE = 1e-9
 
 
@@ -88,10 +86,12 @@ class Curve:
         widths, rates = _WIDTHS[:n], _earlier_rates(exits, exposure)
         counts = exposure / widths
         most = nobs * self._bounds(MIDDLES[:n])[1]
-        # Where rows are few, χ is held at its last good value unless they clearly fall short of it.
+        # Where rows are few, χ falls on at its mean pace so far, unless they clearly fall short of
+        # that. Holding it level would understate the noise of a small sample.
         last = max(int((counts >= _PILOT_ROWS / 2).sum()) - 1, 0)
-        chi = np.minimum(counts / (most + 2), _MAX_PILOT_CHI * nobs / (nobs + _PILOT_DOUBT))
-        chi[last:] = chi[last] * np.minimum((counts[last:] + 2) / (chi[last] * most[last:] + 2), 1)
+        chi = np.minimum(counts / (most + 2), _MAX_PILOT_CHI)
+        onward = chi[last] ** (MIDDLES[last:n] / MIDDLES[last])
+        chi[last:] = onward * np.minimum((counts[last:] + 2) / (onward * most[last:] + 2), 1)
         pulls = rates * widths * chi / (2 * (1 - chi))
         steps = (1 - chi / 2) * rates * widths**2 / exposure * exprel(-2 * pulls)
         totals = pulls.cumsum()
@@ -99,8 +99,7 @@ class Curve:
         effects = np.diff(memory, axis=0, prepend=0) / widths[:, None]
         # A constant slope within each interval is itself an approximation.
         rounding = np.diag((min(0.01, 0.7 / np.sqrt(nobs)) * rates) ** 2)
-        allowance = _NOISE_ALLOWANCE * (1 + _SMALL_SAMPLE / nobs)
-        return np.asarray(allowance * (effects * steps) @ effects.T + rounding)
+        return np.asarray(_NOISE_ALLOWANCE * (effects * steps) @ effects.T + rounding)
 
 
 def _earlier_rates(exits: Floats, exposure: Floats) -> Floats:
