@@ -223,13 +223,22 @@ def run_bootstrap(
         )
     result = Bootstrap(layout, res.params, kind, resampler.block, refits)
     if result.n_failed or (result.statuses != "converged").mean() > _IRREGULAR_SHARE:
-        fate = "failed ones are left out, which can narrow the intervals, and the others"
-        warn(
-            f"not every resample had an ordinary maximum ({_counted(result.statuses)}); "
-            f"{fate if result.n_failed else 'all'} are kept. Fewer components may be more stable",
-            FitWarning,
-        )
+        warn(_caution(result), FitWarning)
     return result
+
+
+def _caution(result: Bootstrap) -> str:
+    kept = "failed ones are left out, which can narrow the intervals, and the others"
+    text = (
+        f"not every resample had an ordinary maximum ({_counted(result.statuses)}); "
+        f"{kept if result.n_failed else 'all'} are kept. "
+    )
+    if (result.statuses == "redundant").mean() > _IRREGULAR_SHARE:
+        text += (
+            "A redundant refit only repeats a component, so the intervals of the components' own "
+            "parameters can be far too narrow. "
+        )
+    return text + "Fewer components may be more stable"
 
 
 def _varies(sample: Sample) -> bool:

@@ -184,3 +184,12 @@ def test_rounded_data_are_refitted_without_fresh_starts():
         model = gmcop.GaussianMixtureCopulaModel(np.floor(20 * truth.rvs(800, rng=0)), 2)
         boot = model.fit(n_starts=6).bootstrap(4, n_starts=0)
     assert boot.n_failed == 0
+
+
+def test_redundant_refits_are_said_to_narrow_the_intervals():
+    data = np.random.default_rng(0).normal(size=(24, 3))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gmcop.FitWarning)
+        res = gmcop.GaussianMixtureCopulaModel(data, 2).fit(n_starts=4)
+    with pytest.warns(gmcop.FitWarning, match="all are kept. A redundant refit .* too narrow"):
+        res.bootstrap(4, n_starts=0)
