@@ -5,9 +5,9 @@ fails or none could run.
 """
 
 import argparse
-import shlex
 import sys
 
+from gmcop.cli.output import command_line
 from gmcop.cli.report_options import add_report_options, report_target
 
 
@@ -33,6 +33,6 @@ def run(args: argparse.Namespace) -> int:
         from gmcop.reporting.crosscheck import write_report
 
         chosen = [] if packages is None else ["--packages", args.packages]
-        command = shlex.join(["gmcop", "crosscheck", *chosen, "-o", target.output.name])
+        command = command_line(["crosscheck", *chosen, "-o", target.output.name])
         print(f"Wrote {write_report(result, target, command=command)}", file=sys.stderr)
     return 0 if result.passed else 1

@@ -22,6 +22,11 @@ def add_margin_options(parser: argparse.ArgumentParser) -> None:
     """Add --threshold and --min-shape."""
     add = parser.add_argument_group("margins (empirical, with a Pareto tail)").add_argument
     add_level_option(add, "--threshold", "where these columns' tails start, in their own units")
+    add_min_shape(add)
+
+
+def add_min_shape(add: Any) -> None:
+    """Add --min-shape, which is None unless given."""
     add(
         "--min-shape",
         type=finite,

@@ -3,8 +3,13 @@
 import json
 import math
 import os
+import shlex
+import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+
+_LINE_LENGTH = 78
 
 
 def check_output(path: str, flag: str, suffixes: tuple[str, ...], source: str | None) -> None:
@@ -21,6 +26,22 @@ def check_output(path: str, flag: str, suffixes: tuple[str, ...], source: str | 
         kind = suffixes[0]
         raise ValueError(f"{flag} writes {kind[1:].upper()}, so end the name in {kind}: {path!r}")
     _check_writable(target.resolve().parent)
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Return the gmcop command with these arguments, for a report to print."""
+    # A report shows a tab as a space, and --sep knows the tab by name.
+    words = [{"\t": "tab", "--sep=\t": "--sep=tab"}.get(word, word) for word in words]
+    if os.name == "nt":
+        return subprocess.list2cmdline(["gmcop", *words])
+    # A copy from a PDF keeps the page's line ends, so a long command brings its own.
+    lines = ["gmcop"]
+    for word in map(shlex.quote, words):
+        if len(lines[-1]) + len(word) < _LINE_LENGTH:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return " \\\n".join(lines)
 
 
 def print_json(document: dict[str, Any]) -> None:

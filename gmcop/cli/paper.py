@@ -1,9 +1,9 @@
 """Reproduce the paper of André and Tawn, with each published figure beside ours."""
 
 import argparse
-import shlex
 import sys
 
+from gmcop.cli.output import command_line
 from gmcop.cli.report_options import add_report_options, report_target
 from gmcop.cli.study_options import add_running_options, running
 
@@ -35,6 +35,6 @@ def run(args: argparse.Namespace) -> int:
     with running(args, args.output) as options:
         results = reproduce(small=args.small, seeds=args.seeds, seed=args.seed, **options)
         words = ["--seeds", str(results.seeds), "--seed", str(args.seed), "-o", target.output.name]
-        command = shlex.join(["gmcop", "paper", *["--small"] * args.small, *words])
+        command = command_line(["paper", *["--small"] * args.small, *words])
         print(f"Wrote {write_paper(results, target, command=command)}", file=sys.stderr)
     return 0

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gmcop.cli.level_options import parse_levels, positive
+from gmcop.cli.level_options import add_min_shape, parse_levels, positive
 from gmcop.cli.messages import flag_messages, in_flags
 from gmcop.cli.model_options import (
     add_model_options,
@@ -12,6 +12,7 @@ from gmcop.cli.model_options import (
     sample_options,
     select_options,
 )
+from gmcop.cli.output import command_line
 from gmcop.cli.report_options import add_report_options, report_target
 from gmcop.cli.table_options import add_table_options
 
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="allow for dependence within runs of N rows; 1 takes rows as independent "
         "(default: auto, from the data)",
     )
+    add_min_shape(add)
     add_table_options(parser, by=True)
     add_model_options(parser)
 
@@ -48,10 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Write the report and print its path."""
     from gmcop.reporting.analysis.options import Options, as_limits
-    from gmcop.reporting.analysis.repeat import shell_recipe
+    from gmcop.reporting.analysis.repeat import Recipe
     from gmcop.reporting.analysis.writing import recorded_warnings, write_report
 
-    recipe = shell_recipe(args.argv, from_pipe=args.file == "-")
+    needs = (
+        "with the same table on standard input" if args.file == "-" else "run in the same folder"
+    )
+    recipe = Recipe(command_line(args.argv), f"This command, {needs}, repeats the report.")
     source = load_saved_fit(args)
     with flag_messages(), recorded_warnings() as raised:
         target = report_target(args)
@@ -62,7 +67,15 @@ def run(args: argparse.Namespace) -> int:
         ranking, choosing = sample_options(args), select_options(args)
         del ranking["rng"], choosing["rng"], choosing["progress"]
         options = Options(
-            limits, args.per_year, args.block, args.seed, None, ranking, choosing, in_flags
+            limits=limits,
+            per_year=args.per_year,
+            min_shape=-1.0 if args.min_shape is None else args.min_shape,
+            block=args.block,
+            seed=args.seed,
+            progress=None,
+            ranking=ranking,
+            choosing=choosing,
+            reword=in_flags,
         )
         path = write_report(source, target, options, by=args.by, recipe=recipe, raised=raised)
     print(path)

@@ -1,13 +1,12 @@
 """Run a simulation study: fit models to samples from a known copula, and measure their errors."""
 
 import argparse
-import shlex
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmcop.cli.generators import FAMILIES, parse_generator
 from gmcop.cli.model_options import _components
+from gmcop.cli.output import check_output, command_line
 from gmcop.cli.report_options import add_report_options, report_target
 from gmcop.cli.study_options import add_running_options, running
 
@@ -61,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     from gmcop.studies import run_study
 
     if args.table is not None:
-        _check_table(Path(args.table).expanduser())
+        check_output(args.table, "--table", (".csv",), None)
     models: list[Any] = [(k, each) for each in args.structure or [None] for k in args.components]
     generators = {text: parse_generator(text) for text in args.generators}
     if len(generators) < len(args.generators):
@@ -86,16 +85,9 @@ def run(args: argparse.Namespace) -> int:
         if target is not None:
             from gmcop.reporting.study import write_study
 
-            command = shlex.join([*_command(args), "-o", target.output.name])
+            command = command_line([*_command(args), "-o", target.output.name])
             print(f"Wrote {write_study(study, target, command=command)}", file=sys.stderr)
     return 1 if (study.fits["failure"] != "").all() else 0
-
-
-def _check_table(path: Path) -> None:
-    if path.suffix.lower() != ".csv" or path.is_dir():
-        raise ValueError(f"--table must name a .csv file, not {str(path)!r}")
-    if not path.parent.is_dir():
-        raise ValueError(f"the folder of --table, {str(path.parent)!r}, does not exist; create it")
 
 
 def _numbers(text: str, kind: type, flag: str, example: str) -> list[Any]:
@@ -125,7 +117,7 @@ def _as_text(summary: "pd.DataFrame") -> str:
 
 def _command(args: argparse.Namespace) -> list[str]:
     """Return the words that decide the study's results."""
-    words = ["gmcop", "study", *args.generators, "-n", args.sizes, "-r", args.levels]
+    words = ["study", *args.generators, "-n", args.sizes, "-r", args.levels]
     words += ["-k", ",".join(map(str, args.components))]
     words += [word for name in args.structure or () for word in ("--structure", name)]
     words += [f"--{flag}" for flag in ("empirical", "intervals", "uniform") if getattr(args, flag)]

@@ -31,6 +31,7 @@ def report(
     by: str | int | None = None,
     limits: Any = None,
     per_year: float | None = None,
+    min_shape: float = -1.0,
     block: Block = "auto",
     title: str | None = None,
     engine: str = "auto",
@@ -56,6 +57,8 @@ def report(
         A list gives several events. By default the report takes some high quantiles.
     per_year : float, optional
         The number of observations in a year, which adds return periods.
+    min_shape : float
+        The least shape of the variables' Pareto tails; 0 rules out a finite end point.
     block : int, "auto" or None
         The length of the runs of rows within which intervals allow for dependence. "auto" finds it
         from the data, and 1 or None takes rows as independent.
@@ -92,11 +95,14 @@ def report(
     seed = int(rng) if isinstance(rng, Integral) else int(generator.integers(2**32))
     ranking = {name: value for name, value in options.items() if name in _RANKING}
     choosing = {name: value for name, value in options.items() if name not in _RANKING}
-    settings = Options(as_limits(limits), per_year, block, seed, progress, ranking, choosing)
+    settings = Options(
+        as_limits(limits), per_year, min_shape, block, seed, progress, ranking, choosing
+    )
     layout = {"title": title, "keep_source": keep_source, "template": template}
     given = {"by": by, "limits": settings.limits or None, "per_year": per_year, **options, **layout}
     keywords = {name: value for name, value in given.items() if value is not None}
     keywords |= {name: x for name, x in (("block", block), ("engine", engine)) if x != "auto"}
+    keywords |= {"min_shape": min_shape} if min_shape != -1 else {}
     kind = "selection" if isinstance(source, Selection) else "fit" if is_fit(source) else "data"
     recipe = python_recipe(source, kind, output, keywords | {"rng": seed})
     with recorded_warnings() as raised:

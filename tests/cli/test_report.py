@@ -63,6 +63,7 @@ def test_groups_are_compared_and_warnings_speak_of_flags(capsys):
     [
         (["--limits", "snow=1", *WRITE], "no column 'snow'"),
         (["--limits", "Rain=1,Rain=2", *WRITE], "names a column twice"),
+        (["--min-shape", "1", *WRITE], "--min-shape must lie between"),
         (["-o", "r.docx"], "must end in .html or .pdf"),
     ],
 )

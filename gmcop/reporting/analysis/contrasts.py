@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from gmcop import plots
 from gmcop.plots._series import style_series
 from gmcop.plots._style import add_grid, get_axes
-from gmcop.plots._text import add_legend, label_rows, set_labels
+from gmcop.plots._text import add_figure_legend, label_rows, set_labels
 from gmcop.reporting.analysis.curves import curve_levels
 from gmcop.reporting.analysis.model import model_name
 from gmcop.reporting.analysis.pairs import MORE, both_high, judge_pairs
@@ -23,6 +23,7 @@ from gmcop.reporting.analysis.risk import (
     Risks,
     add_risk_table,
     event_name,
+    is_unsettled,
     round_limit,
 )
 from gmcop.reporting.analysis.sections import Section, in_group
@@ -297,7 +298,8 @@ def _risk_finding(rows: dict[str, dict[str, Any]], n_events: int) -> str:
     (gap,) = _differences(tables, repeats=n_events)
     largest = max(row["estimate"] for row in rows.values())
     chances = [
-        f"{chance(row['estimate'], largest)} in {label}"
+        "anything up to " * is_unsettled(row)
+        + f"{chance(row['upper' if is_unsettled(row) else 'estimate'], largest)} in {label}"
         + " (an extrapolation)" * (row["basis"] == EXTRAPOLATED)
         for label, row in sorted(rows.items(), key=lambda item: -item[1]["estimate"])
     ]
@@ -325,7 +327,7 @@ def _draw_intervals(section: Section, groups: Groups) -> None:
     add_grid(ax, "x")
     label_rows(ax, [first.label(pair) for pair in pairs])
     set_labels(ax, f"χ({first.level:g})")
-    add_legend(ax, entries)
+    add_figure_legend(figure, entries)
     which = "each pair" if len(pairs) == len(first.all_pairs) else f"{len(pairs)} pairs"
     section.figure(
         "differences",

@@ -119,8 +119,8 @@ def limitations(subject: Subject) -> list[str]:
     )
     if tied := [f"{share(part)} of {name}" for part, name in ties if part >= _LARGE_TIE]:
         said.append(
-            f"One value fills {some(tied)}. The model assumes that values do not repeat, so its "
-            "components and graphs may describe these ties as much as the dependence."
+            f"One value fills {some(tied)}, so the model's components and graphs may describe ties "
+            "as much as dependence."
         )
     if straddled := subject.tied_at(level):
         said.append(

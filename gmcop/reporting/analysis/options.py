@@ -28,6 +28,7 @@ class Options:
 
     limits: Sequence[Limits] = ()
     per_year: float | None = None
+    min_shape: float = -1.0
     block: Block = "auto"
     seed: int = 0
     progress: bool | None = False
@@ -38,6 +39,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.per_year is not None and check_number(self.per_year, "per_year") <= 0:
             raise ValueError(f"per_year must be positive, not {self.per_year}")
+        if not -1 <= check_number(self.min_shape, "min_shape") <= 0:
+            raise ValueError(f"min_shape must lie between -1 and 0, not {self.min_shape}")
 
 
 def as_limits(limits: Any) -> list[Limits]:

@@ -3,9 +3,7 @@
 import hashlib
 import os
 import platform
-import shlex
-import subprocess
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -15,7 +13,6 @@ from gmcop import __version__
 from gmcop.data.sample import Sample
 from gmcop.fitting.structure import Structure
 
-_LINE_LENGTH = 78
 _PACKAGES = {
     "numpy": "NumPy",
     "scipy": "SciPy",
@@ -30,26 +27,6 @@ class Recipe(NamedTuple):
 
     code: str
     needs: str
-
-
-def shell_recipe(words: Sequence[str], *, from_pipe: bool) -> Recipe:
-    """Return the command line, quoted for this system's shell."""
-    # A report shows a tab as a space, and --sep knows the tab by name.
-    words = ["gmcop", *({"\t": "tab", "--sep=\t": "--sep=tab"}.get(w, w) for w in words)]
-    line = subprocess.list2cmdline(words) if os.name == "nt" else _continued(words)
-    needs = "with the same table on its standard input" if from_pipe else "run in the same folder"
-    return Recipe(line, f"This command, {needs}, repeats the report.")
-
-
-def _continued(words: Sequence[str]) -> str:
-    """Break a long command between words, since a copy from a PDF keeps the page's line ends."""
-    lines = [words[0]]
-    for word in map(shlex.quote, words[1:]):
-        if len(lines[-1]) + len(word) < _LINE_LENGTH:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return " \\\n".join(lines)
 
 
 def python_recipe(source: Any, kind: str, output: Any, keywords: Mapping[str, Any]) -> Recipe:

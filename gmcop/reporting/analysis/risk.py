@@ -10,7 +10,14 @@ from gmcop.distributions.margins import EmpiricalMargin
 from gmcop.exceptions import DataError
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import ENOUGH, Subject
-from gmcop.reporting.analysis.wording import INTERVAL, chance, count, counted, plain_number
+from gmcop.reporting.analysis.wording import (
+    INTERVAL,
+    LONGEST_ODDS,
+    chance,
+    count,
+    counted,
+    plain_number,
+)
 from gmcop.reporting.markup import listed
 from gmcop.reporting.numbers import number
 
@@ -18,6 +25,7 @@ Event = Mapping[int, float]
 
 _DEFAULT_PAIRS = 3
 _MOST_IN_FINDINGS = 3
+_UNSETTLED = 100
 EXTRAPOLATED = "extrapolation"
 # A level that even variables with opposite extremes pass together.
 _MILD = 0.6
@@ -33,7 +41,9 @@ class Risks:
         for j, name in enumerate(() if subject.sample.uniform else subject.names):
             try:
                 values, weights = subject.sample.values[:, j], subject.sample.weights
-                self.margins[j] = EmpiricalMargin(values, weights=weights, name=name)
+                self.margins[j] = EmpiricalMargin(
+                    values, weights=weights, name=name, min_shape=subject.options.min_shape
+                )
             except DataError as error:
                 self.refusals[j] = str(error).partition(";")[0]
 
@@ -43,7 +53,8 @@ class Risks:
         if refused := [self.refusals[j] for j in event if j in self.refusals]:
             raise DataError(refused[0])
         levels = {subject.names[j]: value for j, value in event.items()}
-        row = subject.estimator.exceedance(levels).iloc[0].to_dict()
+        table = subject.estimator.exceedance(levels, min_shape=subject.options.min_shape)
+        row = table.iloc[0].to_dict()
         seen, total = subject.observed(event)
         basis = "data" if seen >= ENOUGH else "few cases" if seen else EXTRAPOLATED
         return {
@@ -109,7 +120,9 @@ def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> N
         table,
         f"The recommended probability that one {subject.noun} passes all the limits. An estimate "
         f"rests on data if the event was seen at least {ENOUGH} times, and is an extrapolation if "
-        "it never was.",
+        "it never was."
+        + " A probability of 0 lies past a tail's estimated end point, so go by the interval."
+        * bool((table["estimate"] == 0).any()),
         index=False,
         formats={"seen": count, "of": count, **formats},
         labels={"seen": "Seen", "of": "Out of", "estimate": "Probability", "basis": "Rests on"}
@@ -142,7 +155,19 @@ def round_limit(subject: Subject, column: int, level: float) -> float:
     return rounded if distinct[0] <= rounded < distinct[-1] else float(distinct[run])
 
 
+def is_unsettled(row: Mapping[str, Any]) -> bool:
+    """Tell whether an estimate lies so far under its upper limit that it would falsely reassure."""
+    is_vague = row["upper"] > max(_UNSETTLED * row["estimate"], 1 / LONGEST_ODDS)
+    return bool(row["basis"] == EXTRAPOLATED and is_vague)
+
+
 def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
+    if is_unsettled(row):
+        return (
+            f"The data do not settle the chance that one {subject.noun} has {row['Event']}: it "
+            f"never happened in {counted(row['of'], subject.noun)}, but could be as high as "
+            f"{chance(row['upper'])}."
+        )
     seen = f"it happened in {count(row['seen'])} of {counted(row['of'], subject.noun)}"
     if row["basis"] == EXTRAPOLATED:
         seen = f"it never happened in {counted(row['of'], subject.noun)}, so this is extrapolated"

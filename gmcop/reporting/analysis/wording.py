@@ -9,7 +9,7 @@ from gmcop.reporting.numbers import fixed, number, percent
 # The headings of an estimate's interval, in every table.
 INTERVAL = {"lower": "95% from", "upper": "to"}
 _LEAST_SHARE = 1e-4
-_LONGEST_ODDS = 1e7
+LONGEST_ODDS = 1e7
 
 
 def share(value: float) -> str:
@@ -59,7 +59,7 @@ def chance(probability: float, largest: float = 0.0) -> str:
     """Write a probability as "1 in 250" or, if it or the `largest` beside it is large, as "12%"."""
     if max(probability, largest) > 0.15:
         return share(probability)
-    if probability * _LONGEST_ODDS <= 1:
+    if probability * LONGEST_ODDS <= 1:
         return "under 1 in 10 million"
     return f"1 in {number(round(float(f'{1 / probability:.2g}')))}"
 

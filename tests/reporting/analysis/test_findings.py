@@ -170,3 +170,14 @@ def test_an_estimate_that_the_count_belies_is_doubted():
 def test_limits_that_the_findings_omit_are_counted():
     subject = subject_of(normal(0.6, 300), limits=[{"a": x, "b": x} for x in np.arange(5) / 4])
     assert said(risk.describe_risk, subject)["Your limits"].endswith("gives 2 more events.")
+
+
+def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
+    table, limits = normal(0.6, 300).rank() / 301, [{"a": 0.9, "b": 1.03}]
+    with pytest.warns(gmcop.GmcopWarning, match="end point"):
+        text = said(risk.describe_risk, subject_of(table, limits=limits))["Your limits"]
+    assert "do not settle" in text
+    assert "million" not in text
+    endless = risk.Risks(subject_of(table, min_shape=0))
+    assert endless.estimate({0: 0.9, 1: 1.03})["estimate"] > 1e-3
+    assert endless.margins[1].end_point == np.inf

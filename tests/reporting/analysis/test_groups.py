@@ -1,5 +1,7 @@
 """The comparison of groups."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,3 +89,12 @@ def test_a_warning_from_the_comparison_names_its_group():
     for step in (contrasts.compare_pairs, contrasts.compare_curves):
         with pytest.warns(gmcop.GmcopWarning, match="^in group 'hill': "):
             said(step, groups)
+
+
+def test_a_group_that_cannot_reach_the_limits_is_given_its_upper_limit():
+    low = normal(0.6, 300).rank() / 301
+    options = Options(limits=[{"a": 0.9, "b": 1.03}], choosing=GAUSSIAN.choosing)
+    groups = fit_groups(stacked(hill=low, vale=normal(0.6, 300, 1)), "site", options, {})
+    with pytest.warns(gmcop.GmcopWarning, match="end point"):
+        text = said(contrasts.compare_risks, groups)["Your limits"]
+    assert re.search(r"anything up to [^,]* in hill", text)
