@@ -25,7 +25,7 @@ bench: $(VENV)/.extra-bench  ## Time gmcop beside its peers
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 sanitize: $(VENV)/.extra-test  ## Run the kernel tests under AddressSanitizer and UBSan (GCC)
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	tar -c --exclude='*.so' gmcop templates tests setup.py pyproject.toml README.md LICENSE \
+	tar -c --exclude='*.so' gmcop templates tests benchmarks setup.py pyproject.toml README.md LICENSE \
 		| tar -x -C build/sanitize
 	$(BIN)/pip install --quiet --upgrade setuptools Cython
 	cd build/sanitize && CC=gcc CFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" GMCOP_DEBUG=1 \
