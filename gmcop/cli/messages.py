@@ -42,6 +42,8 @@ _PHRASES = {
     "several of these joined by '+', or a gmcop.Structure": "or several of these joined by '+'",
     ", or a SciPy distribution as its margin": "",
     "the condition in given": "the condition in --given",
+    "leave one of them out": "use --columns to leave one out",
+    "has no ranks; leave it out": "has no ranks; use --columns to leave it out",
     "bootstrap()": "bootstrap() in Python",
 }
 

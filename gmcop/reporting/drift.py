@@ -15,6 +15,9 @@ def drift_note(sample: Sample, block: int) -> str:
         return ""
     lasting = {}
     for name, column in zip(sample.names, sample.u.T, strict=True):
+        steps = np.diff(column[~np.isnan(column)])
+        if (steps >= 0).all() or (steps <= 0).all():  # the table is sorted by this column
+            continue
         centred = np.nan_to_num(column - np.nanmean(column))
         if (correlation := centred[block:] @ centred[:-block] / (centred @ centred)) > _LASTING:
             lasting[name] = correlation

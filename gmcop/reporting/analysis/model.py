@@ -56,9 +56,14 @@ def describe_choice(section: Section, subject: Subject) -> None:
         parts = parts.replace(", which", "; the components", 1)
     name = model_name(subject.fit) + parts
     if selection is None or len(selection.fits) == 1:
-        opening = [f"The model is {name}.", "It was given to this report, which did not choose it."]
+        opening = [f"The model is {name}.", "It was the only candidate."]
         fits = list({id(fit): fit for fit in (subject.given_fit, subject.gaussian) if fit}.values())
-        section.say("The model was given.", "A Gaussian copula is its yardstick." * len(fits[1:]))
+        notes = selection.notes if selection else ()
+        section.say(
+            "No models were compared.",
+            *notes,
+            "A Gaussian copula is its yardstick." * len(fits[1:]),
+        )
         _add_candidates(section, _tabulate(fits), "The model, in bold")
     else:
         opening = [f"The best of {len(selection.fits)} models is {name}."]

@@ -211,4 +211,4 @@ def _other_corners(section: Section, subject: Subject) -> None:
         outdoes = row["estimate"].iloc[0] > subject.pair_chi["upper"].iloc[0]
         if z[0] > 0 and established(z, among=len(pairs))[0] and outdoes:
             heading = "Low together" if sides[0] == "lower" else "Opposite extremes"
-            section.find(heading, text, "That is more than for any two high values.")
+            section.find(heading, text, "That exceeds the estimate for any two high values.")

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gmcop import tails
+from gmcop._parallel import collect_warnings
 from gmcop._types import Floats
+from gmcop.data._checks import check_gaps_are_random
 from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
@@ -19,7 +21,7 @@ from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.selection import Selection, select
 from gmcop.fitting.tail_estimator import TailEstimator
 from gmcop.reporting.analysis.options import Options, by_position
-from gmcop.reporting.analysis.wording import plain_number, quoted
+from gmcop.reporting.analysis.wording import plain_number, quoted, sentence
 from gmcop.reporting.drift import drift_note
 from gmcop.reporting.markup import listed
 
@@ -105,6 +107,13 @@ class Subject:
     def drift(self) -> str:
         """A caution if the data's level shifts for longer than a block, or nothing."""
         return drift_note(self.sample, self.block)
+
+    @property
+    def gaps(self) -> str:
+        """A caution if a column tends to be missing when another is high or low, or nothing."""
+        with collect_warnings() as raised:
+            check_gaps_are_random(self.names, self.sample.u)
+        return " ".join(sentence(text) for _, text in raised)
 
     @cached_property
     def gaussian(self) -> Any:

@@ -85,12 +85,21 @@ def _doubts(
     said = misread[:_MOST_DOUBTS]
     if more := len(misread) - len(said):
         said.append(f"The warnings hold {more} more from reading the file.")
-    if drifting := [label for label, subject in subjects.items() if subject.drift]:
-        text = subjects[drifting[0]].drift
-        said.append(f"In {drifting[0]}, {text[0].lower()}{text[1:]}" if drifting[0] else text)
-        said.append(f"The same caution holds in {some(drifting[1:])}." * (len(drifting) > 1))
+    said += _first_caution({label: subject.drift for label, subject in subjects.items()})
+    said += _first_caution({label: subject.gaps for label, subject in subjects.items()})
     text = " ".join(filter(None, said))
     return [Finding("Doubts about the data", text)] if text else []
+
+
+def _first_caution(by_group: Mapping[str, str]) -> list[str]:
+    """Give one group's caution in full, and name the others that have one."""
+    if not (labels := [label for label, text in by_group.items() if text]):
+        return []
+    text = by_group[labels[0]]
+    return [
+        f"In {labels[0]}, {text[0].lower()}{text[1:]}" if labels[0] else text,
+        f"A like caution holds in {some(labels[1:])}." * (len(labels) > 1),
+    ]
 
 
 def _reading_notes(source: Any) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def test_body_and_tail_graphs_are_told_apart():
 def test_a_needless_mixture_is_not_praised():
     subject = subject_of(normal(0.5, 400), 2)
     text = said(model.describe_choice, subject)["Model"]
-    assert "did not choose it" in text
+    assert "the only candidate" in text
     assert "a single Gaussian copula is better" in text
 
 
@@ -103,7 +103,15 @@ def test_serial_dependence_widens_the_errors_unless_overruled():
 
 
 def test_sorted_rows_are_pointed_out():
-    assert "in order of a" in data.limitations(subject_of(normal(0.5, 400).sort_values("a")))[0]
+    subject = subject_of(normal(0.5, 400).sort_values("a"))
+    assert "in order of a" in data.limitations(subject)[0]
+    assert not subject.drift
+
+
+def test_a_lone_candidate_is_explained():
+    subject = subject_of(normal(np.eye(4) + 1, 8), None)
+    assert "the only candidate" in said(model.describe_choice, subject)["Model"]
+    assert "too few" in run(model.describe_choice, subject).items[0][1]
 
 
 def test_weights_count_as_repeated_rows():

@@ -111,3 +111,10 @@ def test_trends_are_the_first_thing_said_and_short_memory_is_not():
     assert "Findings Doubts about the data. The level of 'a', 'b' shifts" in walks
     assert "allow for this only in part" in walks
     assert not subject_of(steps.rolling(5).mean().dropna()).drift
+
+
+def test_gaps_that_follow_the_values_open_the_findings():
+    table = DATA.assign(b=DATA.b.where(DATA.a < 0.3))
+    with pytest.warns(gmcop.GmcopWarning):
+        text = text_of(write(table, n_components=1))
+    assert "Doubts about the data. Column 'b' tends to be missing when 'a' is high" in text
