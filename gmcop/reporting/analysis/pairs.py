@@ -139,9 +139,11 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
     if total == 1:
         said = [_lone_verdict(subject.label(lead), verdicts.iloc[0])]
     elif not more:
+        is_top = chi.loc[lead, "estimate"] == chi["estimate"].max()
+        among = f"of the {total}" if is_top else "that ties do not blur"
         said = [
             f"No pair of variables is shown to be high together more often than by chance. The "
-            f"highest estimate of the {total} is for {subject.label(lead)}."
+            f"highest estimate {among} is for {subject.label(lead)}."
         ]
     else:
         which = f"All {total}" if len(more) == total else f"{len(more)} of the {total}"

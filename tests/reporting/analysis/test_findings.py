@@ -189,3 +189,12 @@ def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
     endless = risk.Risks(subject_of(table, min_shape=0))
     assert endless.estimate({0: 0.9, 1: 1.03})["estimate"] > 1e-3
     assert endless.margins[1].end_point == np.inf
+
+
+def test_a_pair_is_not_called_the_highest_if_a_blurred_one_is_higher():
+    table = normal(np.eye(3), 300)
+    with pytest.warns(gmcop.GmcopWarning):
+        subject = subject_of(table.assign(c=table.c.clip(upper=0.8)))
+        subject.pair_chi.loc[(0, 2)] = [0.5, 0.01, 0.9]
+        text = said(pairs.describe_pairs, subject)["Extreme together"]
+    assert "The highest estimate that ties do not blur is for a and b" in text
