@@ -1,6 +1,7 @@
 """The findings say what is true of samples whose truth is known, and no more."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -195,6 +196,8 @@ def test_a_pair_is_not_called_the_highest_if_a_blurred_one_is_higher():
     table = normal(np.eye(3), 300)
     with pytest.warns(gmcop.GmcopWarning):
         subject = subject_of(table.assign(c=table.c.clip(upper=0.8)))
+    with pytest.warns(gmcop.GmcopWarning):
         subject.pair_chi.loc[(0, 2)] = [0.5, 0.01, 0.9]
+    with warnings.catch_warnings(action="ignore", category=gmcop.ExtrapolationWarning):
         text = said(pairs.describe_pairs, subject)["Extreme together"]
     assert "The highest estimate that ties do not blur is for a and b" in text
