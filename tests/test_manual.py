@@ -35,7 +35,7 @@ EXPECTED_WARNINGS = {
 # Examples that start with these words are parsed but not run, for the reason given.
 NOT_RUN = {
     "gmcop paper": "it takes minutes; tests/cli/test_paper.py runs the command on less",
-    "from distributed import LocalCluster": "it starts a cluster; test_cluster.py runs a study on one",
+    "from distributed import LocalCluster": "test_cluster.py runs a study on a real cluster",
 }
 
 FENCE = re.compile(r"^( *)```\{?(\w*)\}?\n(.*?)^\1```$", re.DOTALL | re.MULTILINE)

@@ -80,6 +80,7 @@ def test_an_error_ends_the_run():
         run_tasks(lambda x: 1 / x, [1, 0, 2])
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_an_interrupt_does_not_wait_for_running_tasks(tmp_path):
     def work(task):
         time.sleep(60 * task)

@@ -43,6 +43,7 @@ def test_every_instruction_set_matches_the_scalar_one(name, dim, rows, monkeypat
 
 
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_a_call_that_would_take_hours(threads):
     correlation = random_correlation(np.random.default_rng(0), 8, 0.1)
     timer = threading.Timer(0.1, _thread.interrupt_main)
