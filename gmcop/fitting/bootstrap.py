@@ -173,7 +173,8 @@ class _Refit:
         return replace(self.sample, weights=weights, weighted=True).take(weights > 0)
 
     def _fit(self, resample: Sample, rng: np.random.Generator) -> Found | None:
-        search = Search(Surface.of(resample), rng=rng, n_starts=self.n_starts or _RESCUE_STARTS)
+        surface = Surface.of(resample, resampled=isinstance(self.source, Resampler))
+        search = Search(surface, rng=rng, n_starts=self.n_starts or _RESCUE_STARTS)
         fits = []
         with suppress(FitError):
             fits.append(search.climb(self.layout, self.warm_starts))

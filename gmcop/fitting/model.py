@@ -248,8 +248,9 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
             case "untied":
                 return (
                     f"tied or repeated rows drew the fits with k={k} into spikes, so this one was "
-                    "made with ties broken and repeated rows counted once; remove such rows if "
-                    "they are not real observations"
+                    "made with ties broken and surplus repeats left out; on coarsely rounded data "
+                    "that understates dependence, so use unrounded values if you have them, and "
+                    "remove repeated rows that are not real observations"
                 )
             case "redundant":
                 tied = self._surface.tied_share > _HEAVY_TIES

@@ -52,7 +52,7 @@ class SearchSummary:
     status : str
         "converged"; "unfinished" if the likelihood was still rising at the last iteration;
         "untied" if ties drew the climbs into spikes, so that the estimate was made with ties
-        broken and repeated rows counted once; "redundant" if no sound maximum beat the fit with
+        broken and surplus repeats left out; "redundant" if no sound maximum beat the fit with
         one component fewer, which is then returned with a component split in two.
     n_starts : int
         Starts tried. Those that trail after a short climb are not followed to their end.
@@ -256,7 +256,7 @@ class Search:
     ) -> list[Maximum]:
         """Return maxima found with ties broken and repeats left out, at their plain values."""
         starts = self._starts(guard, [guard.parent], count, rng, tally)
-        untied = self.surface.without_repeats()
+        untied = self.surface.without_repeats(guard.parent_density)
         maxima = Race(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
         for each in maxima:
             mixture = guard.layout.mixture_at(each.x)

@@ -19,10 +19,14 @@ from gmcop.fitting.surface import Surface, normal_scores
 _FRAGILE_SHARE = 0.1
 # Log-likelihood that breaking ties may cost any fit, since the fit was tuned to the tied ranks.
 _TIE_ALLOWANCE = 1.5
+# In coarsely rounded data it costs a real component about this for each row, and a spike far more.
+_ROUNDING_COST = 0.25
 # The most of a component that copies of one row may make up.
 _REPEATED_SHARE = 0.3
 # A component with this many times the rows that it needs passes without a closer look.
 _AMPLE = 3
+# The share of a table's distinct rows that a resample holds.
+_RESAMPLED_SHARE = 1.0 - np.exp(-1.0)
 _CHUNK_ROWS = 50_000
 
 
@@ -62,17 +66,24 @@ class SpikeGuard:
         if self._may_be_small(mixture) and (reason := self._objection_to_size(mixture, latent)):
             return reason
         gains = density - self.parent_density
-        allowed = _FRAGILE_SHARE * max((gains * surface.weights).sum(), 0.0)
-        allowed += _TIE_ALLOWANCE * self._total / len(surface)
+        gain = float((gains * surface.weights).sum())
+        allowed = _FRAGILE_SHARE * max(gain, 0.0) + _TIE_ALLOWANCE * self._total / len(surface)
         if (np.maximum(density - self._ceiling, 0.0) * surface.weights).sum() > allowed:
             return "its gain comes from single rows"
         if surface.tied_share > 0.0:
             untied, rows, weights = surface.jittered
             # A tie that straddles the gap between two real clusters can cost any amount; cap it.
             untied_gains = np.maximum(untied.rows(*mixture)[0] - self._untied_parent, -8.0)
-            if ((gains[rows] - untied_gains) * weights).sum() > allowed:
+            cost = float(((gains[rows] - untied_gains) * weights).sum())
+            if cost > allowed and not self._is_only_rounding(mixture, gain, cost):
                 return "its gain vanishes when ties are broken"
         return None
+
+    def _is_only_rounding(self, mixture: Mixture, gain: float, cost: float) -> bool:
+        """Whether the cost of breaking ties is thinly spread, and leaves a gain that meets BIC."""
+        penalty = 0.5 * np.log(self._total) * self.layout.size / self.layout.k
+        is_thin = cost < _ROUNDING_COST * self._total * mixture.weights.min()
+        return bool(is_thin and gain - cost > penalty)
 
     def _may_be_small(self, mixture: Mixture) -> bool:
         """Whether the rows must be shared out: not if, by its weight, each component has plenty."""
@@ -95,6 +106,8 @@ class SpikeGuard:
             squares += posterior @ scores**2
         sizes = np.maximum(counts, 1.0)[:, None]
         needed = self.rows_needed(mixture, (squares / sizes - (sums / sizes) ** 2).min(axis=1))
+        if surface.resampled:  # or a component that the data only just support is always refused
+            counts /= _RESAMPLED_SHARE
         if (np.minimum(counts, mixture.weights * self._total) < needed).any():
             return "a component rests on too few distinct rows"
         if (heaviest > _REPEATED_SHARE * masses).any():

@@ -14,6 +14,8 @@ from gmcop.fitting.latent import split_covariances
 
 _MIN_JITTERED_ROWS = 2000
 _MAX_JITTERED_ROWS = 100_000
+# A cell may hold this many times the rows that a fit expects, since the fit may lack a tail.
+_SURPLUS = 3.0
 
 
 class Jittered(NamedTuple):
@@ -28,20 +30,22 @@ class Surface:
     """The distinct rows of a table of pseudo-observations, sorted, with their total weights.
 
     The search sees nothing else, so neither the order of the rows nor the choice between integer
-    weights and repeated rows can change a fit.
+    weights and repeated rows can change a fit. `resampled` marks rows drawn with replacement.
     """
 
-    def __init__(self, u: Floats, weights: Floats, *, ranked: bool) -> None:
+    def __init__(
+        self, u: Floats, weights: Floats, *, ranked: bool, resampled: bool = False
+    ) -> None:
         first, self.place = _distinct_rows(u)
         self.u = u.take(first, axis=0)
-        self.weights = np.bincount(self.place, weights)
-        self.ranked = ranked
+        self.weights = np.asarray(np.bincount(self.place, weights), dtype=float)
+        self.ranked, self.resampled = ranked, resampled
         self.likelihood = Likelihood(self.u, self.weights)
 
     @classmethod
-    def of(cls, sample: Sample) -> Self:
+    def of(cls, sample: Sample, *, resampled: bool = False) -> Self:
         """Return the surface of a sample. Row i of the sample is row ``place[i]`` here."""
-        return cls(sample.u, sample.weights, ranked=not sample.uniform)
+        return cls(sample.u, sample.weights, ranked=not sample.uniform, resampled=resampled)
 
     def __len__(self) -> int:
         return len(self.u)
@@ -81,10 +85,20 @@ class Surface:
             weights = (self.weights / copies)[rows]
         return Jittered(Likelihood(self._spread(rows)), rows, weights)
 
-    def without_repeats(self) -> Likelihood:
-        """Return the likelihood with ties spread, and no row heavier than a typical one."""
-        weights = np.minimum(self.weights, np.quantile(self.weights, 0.9, method="lower"))
-        return Likelihood(self._spread(np.arange(len(self))), weights)
+    def without_repeats(self, log_density: Floats) -> Likelihood:
+        """Return the likelihood with ties spread, less the repeats that rounding cannot explain.
+
+        `log_density` is a sound fit's at each row, which says how many rows its cell should hold.
+        """
+        total = self.likelihood.total_weight
+        widths = [
+            np.where(np.isnan(at), 1.0, 2.0 * radii + 1.0 / total) for at, radii in self._cells
+        ]
+        expected = total * np.exp(log_density + np.log(widths).sum(axis=0))
+        typical = np.quantile(self.weights, 0.9, method="lower")
+        kept = np.minimum(np.maximum(_SURPLUS * expected, typical) / self.weights, 1.0)
+        _, rows, weights = self.jittered
+        return Likelihood(self._spread(rows), weights * kept[rows])
 
     def _draw(self, size: int, rng: np.random.Generator) -> Integers:
         """Return rows at even steps, so that only a row heavier than a step comes twice."""

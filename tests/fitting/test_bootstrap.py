@@ -186,8 +186,17 @@ def test_rounded_data_are_refitted_without_fresh_starts():
     assert boot.n_failed == 0
 
 
+@pytest.mark.filterwarnings("ignore::gmcop.FitWarning")
+def test_a_component_that_few_rows_support_survives_resampling():
+    data = np.random.default_rng(0).normal(size=(36, 3))
+    data[:16] += 4
+    res = GaussianMixtureCopulaModel(data, 2).fit()
+    assert res.search.status == "converged"
+    assert (res.bootstrap(20).statuses == "redundant").mean() < 0.25
+
+
 def test_redundant_refits_are_said_to_narrow_the_intervals():
-    data = np.random.default_rng(0).normal(size=(24, 3))
+    data = np.random.default_rng(0).normal(size=(18, 3))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gmcop.FitWarning)
         res = gmcop.GaussianMixtureCopulaModel(data, 2).fit(n_starts=4)

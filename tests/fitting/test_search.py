@@ -124,6 +124,14 @@ def test_dry_days_lead_to_advice_that_works():
     assert Model(data, 2, ties="random").fit(n_starts=8).search.status == "converged"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_make_a_real_tail_component_a_spike(seed):
+    u = LogisticCopula(0.5, dim=3).rvs(1500, rng=seed)
+    exact, rounded = Model(u, 2).fit(), Model(np.floor(40 * u), 2).fit()
+    assert rounded.search.status == "converged"
+    assert rounded.copula.chi(0.9) == pytest.approx(exact.copula.chi(0.9), abs=0.04)
+
+
 def test_integer_weights_equal_repeated_rows_in_any_order():
     counts = np.random.default_rng(0).integers(1, 4, len(WINTER))
     repeated = WINTER.loc[WINTER.index.repeat(counts)].sample(frac=1, random_state=0)
