@@ -305,7 +305,10 @@ def _risk_finding(rows: dict[str, dict[str, Any]], n_events: int) -> str:
     ]
     between = f" between {gap.higher} and {gap.lower}" * (len(rows) > 2)
     verdict = f"The gap{between} is too wide to be sampling error."
-    if not gap.is_sure:
+    if not gap.is_sure and any(map(is_unsettled, rows.values())):
+        # An upper limit stands in for an estimate, so the reader sees no gap between estimates.
+        verdict = "The data do not settle in which group it is highest."
+    elif not gap.is_sure:
         verdict = f"{'These gaps' if between else 'The gap'} could be sampling error."
     return f"The estimated chance of {rows[gap.higher]['Event']} is {listed(chances)}. {verdict}"
 

@@ -98,3 +98,14 @@ def test_a_group_that_cannot_reach_the_limits_is_given_its_upper_limit():
     with pytest.warns(gmcop.GmcopWarning, match="end point"):
         text = said(contrasts.compare_risks, groups)["Your limits"]
     assert re.search(r"anything up to [^,]* in hill", text)
+
+
+def test_upper_limits_are_not_said_to_have_a_gap():
+    table = normal(0.6, 300).rank() / 301
+    options = Options(limits=[{"a": 0.9, "b": 1.03}], choosing=GAUSSIAN.choosing)
+    groups = fit_groups(stacked(hill=table, vale=table), "site", options, {})
+    with pytest.warns(gmcop.GmcopWarning, match="end point"):
+        text = said(contrasts.compare_risks, groups)["Your limits"]
+    assert text.count("anything up to") == 2
+    assert "gap" not in text
+    assert "do not settle in which group" in text
