@@ -22,8 +22,8 @@ _MEANINGS = {
         "narrower component fits as well, and the errors are only a lower bound."
     ),
     "flat": (
-        "In a flat direction: {}. The likelihood hardly changes as these move together, so their "
-        "errors say only that they are poorly determined. Fewer components or a structure may help."
+        "In a flat direction: {}. The likelihood hardly changes along it, so an error there says "
+        "only that the value is poorly determined. Fewer components or a structure may help."
     ),
 }
 _STATUSES = {
