@@ -237,5 +237,6 @@ def test_the_api_page_has_only_real_names():
 def test_the_api_page_has_gmcops_environment_variables():
     sources = [ROOT / "setup.py", ROOT / "tests/rbridge/support.py", *ROOT.glob("gmcop/**/*.py")]
     used = set(re.findall(r'"(GMCOP_\w+)"', "".join(map(read, sources))))
+    used.remove("GMCOP_LANES")  # a C macro
     _, variables = api_names()
     assert {name for name in variables if name.startswith("GMCOP_")} == used

@@ -107,11 +107,11 @@ class LikelihoodResults(GenericLikelihoodModelResults, ABC):
         invcov: Any = None,
         use_f: bool | None = None,
         df_constraints: int | None = None,
-        scalar: bool = True,
+        scalar: bool | None = True,
     ) -> Any:
         """Test linear hypotheses jointly, such as ``"mean_2[a] = mean_2[b], sd_2[a] = 1"``."""
         hypotheses = self._hypotheses(r_matrix, cov_p)
-        return super().wald_test(*hypotheses, invcov, use_f, df_constraints, scalar)
+        return super().wald_test(*hypotheses, invcov, use_f, df_constraints, scalar is not False)
 
     @cached_property
     def covjac(self) -> Floats:

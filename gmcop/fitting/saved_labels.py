@@ -148,7 +148,7 @@ def _datetime(node: Node, length: int) -> pd.Index:
     index = pd.DatetimeIndex(np.array(stamps, dtype=f"datetime64[{node['unit'].text(_UNITS)}]"))
     zone = node["zone"]
     if isinstance(zone.value, str):
-        index = index.tz_localize("UTC").tz_convert(ZoneInfo(zone.value))
+        index = index.tz_localize("UTC").tz_convert(ZoneInfo(zone.value).key)
     elif not zone.is_null:
         offset = dt.timedelta(seconds=float(zone.floats()))
         index = index.tz_localize("UTC").tz_convert(dt.timezone(offset))
