@@ -5,7 +5,6 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gmcop._warn import warn
 from gmcop.cli.level_options import (
     add_level_option,
     add_margin_options,
@@ -116,16 +115,12 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(
             "a conditional probability has no return period; leave out --given or --per-year"
         )
-    from gmcop.data.resampling import Resampler
     from gmcop.fitting.risk import as_periods
-    from gmcop.reporting.drift import drift_note
 
     res = load_saved_fit(args)
     with flag_messages() as warned:
         sample = load_sample(args) if res is None else res.model.sample
         events = _events(args, sample)
-        if drift := drift_note(sample, Resampler(sample, block=args.block).block):
-            warn(drift)
         table, method = _estimate(args, estimator, sample, res, events)
         notes = [in_flags(sentence) for sentence in table.attrs.get("notes", ())]
         for sentence in notes:

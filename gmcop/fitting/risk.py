@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import check_count, check_fraction
+from gmcop._arguments import as_generator, check_count, check_fraction
 from gmcop._parallel import Raised, collect_warnings
 from gmcop._types import Floats, Seed
 from gmcop.data.resampling import Block, Resampler
@@ -92,7 +92,7 @@ def exceedance(
     """
     sample, alpha = fit.model.sample, check_fraction(alpha, "alpha")
     size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
-    block, seed = Resampler(sample, block=block).block, np.random.default_rng(rng).integers(2**62)
+    block, seed = Resampler(sample, block=block).block, as_generator(rng).integers(2**62)
     question = Question(sample, levels, given, how, margins, thresholds, min_shape)
     refits = _Refits.of(fit, block, size, int(seed))
     rows = question.draw(block, _MARGINS_PER_REFIT * len(refits.copulas), int(seed))
@@ -101,7 +101,9 @@ def exceedance(
         values = np.reshape([limits(*draws, alpha) for draws in found], (-1, 3))
         raised += refits.disagreement(question, rows, values[:, 0])
     raised += question.reach_warnings(np.array([draws[0] for draws, _ in found]))
-    return as_table(values, question.index, refits.raised + raised)
+    return as_table(
+        values, question.index, refits.raised + raised + refits.dependence.drift_warnings
+    )
 
 
 def return_period(fit: Any, levels: Levels, *, per_year: float, **options: Any) -> pd.DataFrame:

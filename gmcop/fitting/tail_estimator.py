@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_count, check_fraction, check_levels
+from gmcop._arguments import as_generator, check_count, check_fraction, check_levels
 from gmcop._parallel import Raised, check_workers, collect_warnings, run_tasks
 from gmcop._types import Floats, Seed
 from gmcop.data.columns import listed, resolve_columns
@@ -86,7 +86,7 @@ class TailEstimator:
         self._chosen = getattr(fit, "copula", None)
         self._block = Resampler(self._sample, block=block).block
         self._size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
-        self._seed = int(np.random.default_rng(rng).integers(2**62))
+        self._seed = int(as_generator(rng).integers(2**62))
         check_workers(n_jobs, None)
         self._workers: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
 
@@ -187,7 +187,7 @@ class TailEstimator:
             answers = [*map(answer, rows[:1]), *run_tasks(answer, rows[1:], **self._workers)]
         found = np.reshape([values for values, _, _ in answers], (-1, 4))
         raised += [warning for _, each, _ in answers for warning in each]
-        raised += question.reach_warnings(found[:, 3])
+        raised += question.reach_warnings(found[:, 3]) + self._dependence.drift_warnings
         notes = dict.fromkeys(note for _, _, each in answers for note in each)
         return as_table(found[:, :3], question.index, raised, notes)
 
@@ -235,6 +235,7 @@ class TailEstimator:
         least = np.full(len(names), 1 - levels.max(initial=0.0))
         raised = self._dependence.warnings(event, least, above)
         raised += self._dependence.reach_warnings(event, levels, above)
+        raised += self._dependence.drift_warnings
         notes = [joint_note(names, logs[:, 0], self._sample.nobs)]
         notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)), above)
         if self._chosen is not None:

@@ -307,3 +307,17 @@ def test_a_few_independent_rows_seldom_look_dependent(n):
     samples = np.random.default_rng(0).random((100, n, 2))
     lowers = [TailEstimator(data, block=None).chi(0.9)["lower"].iloc[0] for data in samples]
     assert np.mean(np.array(lowers) > 0.1) <= 0.04
+
+
+def test_a_trend_draws_a_warning_with_every_answer():
+    walks = np.random.default_rng(0).normal(size=(500, 2)).cumsum(axis=0)
+    walks -= np.median(walks, axis=0)
+    estimator, fit = TailEstimator(walks), gmcop.GaussianMixtureCopulaModel(walks, 1).fit()
+    questions = [
+        lambda: estimator.chi(0.5),
+        lambda: estimator.exceedance({0: 0.0, 1: 0.0}),
+        lambda: fit.exceedance({0: 0.0, 1: 0.0}),
+    ]
+    for ask in questions:
+        with pytest.warns(DataWarning, match="shifts over long stretches"):
+            assert "long stretches" in ask().attrs["warnings"][-1]

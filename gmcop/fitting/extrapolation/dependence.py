@@ -9,6 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from gmcop._parallel import Raised
 from gmcop._types import Floats
 from gmcop.data.columns import listed
+from gmcop.data.drift import drift_note
 from gmcop.data.sample import Sample
 from gmcop.distributions._events import Tails
 from gmcop.distributions._extrapolation import RECORDS
@@ -136,6 +137,12 @@ class Dependence:
             "dependent, so their joint tail runs out of rows early; if rare shocks move them all, "
             "as in a t copula, the estimate is far too low: plan with the whole interval"
         ]
+
+    @cached_property
+    def drift_warnings(self) -> Raised:
+        """A warning of trends or seasons that outlast the blocks, if there are any."""
+        note = drift_note(self.sample, self.block)
+        return [(DataWarning, note)] if note else []
 
     @cached_property
     def _row_weight(self) -> float:

@@ -12,6 +12,7 @@ from gmcop import tails
 from gmcop._parallel import collect_warnings
 from gmcop._types import Floats
 from gmcop.data._checks import check_gaps_are_random
+from gmcop.data.drift import drift_note
 from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
@@ -22,7 +23,6 @@ from gmcop.fitting.selection import Selection, select
 from gmcop.fitting.tail_estimator import TailEstimator
 from gmcop.reporting.analysis.options import Options, by_position
 from gmcop.reporting.analysis.wording import plain_number, quoted, sentence
-from gmcop.reporting.drift import drift_note
 from gmcop.reporting.markup import listed
 
 Pair = tuple[int, int]
