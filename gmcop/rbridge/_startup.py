@@ -4,6 +4,8 @@ import os
 import re
 import subprocess
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -42,12 +44,25 @@ def _start_once() -> Any:
     if not home and os.name != "nt" and _r_version() is None:
         return diagnose(None, _rpy2_version(), "")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _library_path_kept():
             # rpy2 warns of starting off the main thread, and of variables that R sets.
             warnings.simplefilter("ignore")
             return _embed()
     except Exception as error:  # a mismatch shows as ImportError, OSError or cffi's own error
         return diagnose(_r_version(), _rpy2_version(), str(error))
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Undo rpy2's change to the path, which can make worker processes load another libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("LD_LIBRARY_PATH", None)
+        else:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 def _embed() -> Any:

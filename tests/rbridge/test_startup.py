@@ -65,6 +65,17 @@ truth.rvs(1)
     assert "RError: R was not found; install R" in done.stderr
 
 
+@pytest.mark.parametrize("path", [None, "/no/such/folder"])
+def test_starting_r_leaves_the_library_path_for_later_workers(path):
+    support.require_r()
+    code = (
+        "import os; from gmcop.rbridge._session import r_version\n"
+        "r_version(); print(os.environ.get('LD_LIBRARY_PATH'))"
+    )
+    path = os.environ.get("LD_LIBRARY_PATH", path)  # this Python may need its own
+    assert run_python(code, LD_LIBRARY_PATH=path).stdout == f"{path}\n"
+
+
 @pytest.mark.parametrize(
     ("required", "package", "outcome"),
     [("", "evd", pytest.skip), ("1", "evd", pytest.fail), ("1", "copula", pytest.skip)],
