@@ -166,16 +166,18 @@ def scaling() -> list[Row]:
 def two_threads() -> list[Row]:
     data, score = score_case()
     jobs = {
-        "`score`": (score, 51),
-        "Default k=2 fit": (lambda seed: Model(data, 2).fit(rng=seed).params.to_numpy(), 5),
+        "`score`": (score, 31),
+        "Default k=2 fit": (lambda seed: Model(data, 2).fit(rng=seed).params.to_numpy(), 3),
     }
     rows = []
     for name, job in jobs.items():
-        with threadpool_limits(1):
-            one, expected = timed(*job)
-        with threadpool_limits(2):
-            two, found = timed(*job)
-        same = np.array_equal(found, expected)
+        # The two take turns, so that a change in the machine's load affects both alike.
+        runs = []
+        for threads in (1, 2) * 7:
+            with threadpool_limits(threads):
+                runs.append(timed(*job))
+        one, two = (median(seconds for seconds, _ in runs[first::2]) for first in (0, 1))
+        same = all(np.array_equal(found, runs[0][1]) for _, found in runs)
         note = "identical results" if same else "results differ"
         rows.append(Row(f"{name}, n=100,000, two threads", "one thread", two, one, 1.7, note, same))
     return rows
