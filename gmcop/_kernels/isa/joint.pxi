@@ -97,6 +97,7 @@ cdef void mix_components(Rows* rows, int k) noexcept nogil:
     """Sum the components in log space, and turn their terms into weighted posteriors."""
     cdef Py_ssize_t i, j, stride = rows.stride
     cdef vec* posterior = rows.posterior
+    cdef vec* totals = rows.weighted  # free at this point
     cdef vec largest, total
     for i in range(rows.n):
         largest = posterior[i]
@@ -106,8 +107,10 @@ cdef void mix_components(Rows* rows, int k) noexcept nogil:
         for j in range(k):
             posterior[j * stride + i] = vexp(posterior[j * stride + i] - largest)
             total += posterior[j * stride + i]
-        rows.log_density[i] = largest + vlog(total)
-        total = rows.weights[i] / total
+        rows.log_density[i], totals[i] = largest, total
+    for i in range(rows.n):  # apart, so that the processor overlaps successive vectors
+        rows.log_density[i] += vlog(totals[i])
+        total = rows.weights[i] / totals[i]
         for j in range(k):
             posterior[j * stride + i] *= total
 

@@ -18,6 +18,7 @@ from gmcop._kernels.simd cimport (
 
 cdef enum:
     MAX_HALLEY_STEPS = 12
+    RUN = 16  # vectors that take their first step together
 
 
 # What the gradient needs at each level. The last two hold k values for each vector of levels.
@@ -212,26 +213,45 @@ cdef void solve_lane(
         )
 
 
+cdef inline void take_first_steps(
+    const Margin* margin, const double* inverse_sds, Py_ssize_t n, const vec* tails, vec* y,
+    vec* shares, vec* shifts, vec* misses,
+) noexcept nogil:
+    """One step is nearly always enough. In short loops, the processor overlaps its vectors."""
+    cdef Residual[RUN] at
+    cdef vec[RUN] steps
+    cdef Py_ssize_t i, k = margin.k
+    for i in range(n):
+        at[i] = residual_at(margin, inverse_sds, y[i], tails[i], shares + i * k, shifts + i * k)
+    for i in range(n):
+        steps[i] = halley_step(at[i])
+    for i in range(n):
+        misses[i] = carry_along(
+            margin, inverse_sds, y[i], steps[i], at[i], shares + i * k, shifts + i * k
+        )
+        y[i] += steps[i]
+
+
 cdef void solve_quantiles(
     const Margin* margin, const vec* tails, Py_ssize_t n, Solution* solution, double* inverse_sds
 ) noexcept nogil:
     """Refine the guesses in solution.y, and fill in the rest of the solution."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, run
     cdef int j, lane, steps, k = margin.k
     cdef vec* y = solution.y
     cdef vec* shares = solution.shares
     cdef vec* shifts = solution.shifts
     cdef vec* misses = solution.log_density  # free until the second loop
-    cdef vec miss, step, density, inverse
+    cdef vec miss, density, inverse
     cdef Residual at
     for j in range(k):
         inverse_sds[j] = 1.0 / margin.sds[j]
-    # One step is nearly always enough. In a loop of its own, successive vectors overlap.
-    for i in range(n // LANES):
-        at = residual_at(margin, inverse_sds, y[i], tails[i], shares + i * k, shifts + i * k)
-        step = halley_step(at)
-        misses[i] = carry_along(margin, inverse_sds, y[i], step, at, shares + i * k, shifts + i * k)
-        y[i] += step
+    for run in range((n // LANES + RUN - 1) // RUN):
+        i = run * RUN
+        take_first_steps(
+            margin, inverse_sds, min(<Py_ssize_t> RUN, n // LANES - i), tails + i, y + i,
+            shares + i * k, shifts + i * k, misses + i,
+        )
     for i in range(n // LANES):
         steps, miss = 0, misses[i]
         while not vall_less(miss, vset(0.0)):
