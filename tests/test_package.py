@@ -39,7 +39,7 @@ def test_importing_and_fitting_load_neither_matplotlib_nor_r():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
 
-@pytest.mark.parametrize("layer", RANK_OF)
+@pytest.mark.parametrize("layer", sorted(RANK_OF))
 def test_data_flows_one_way(layer):
     sources = list((PACKAGE / layer).rglob("*.py"))
     assert sources
