@@ -28,7 +28,7 @@ sanitize: $(VENV)/.extra-test  ## Run the kernel tests under AddressSanitizer an
 	tar -c --exclude='*.so' gmcop templates tests benchmarks setup.py pyproject.toml README.md LICENSE \
 		| tar -x -C build/sanitize
 	$(BIN)/pip install --quiet --upgrade setuptools Cython
-	cd build/sanitize && CC=gcc CFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" GMCOP_DEBUG=1 \
+	cd build/sanitize && CC="gcc $(SANITIZE)" GMCOP_DEBUG=1 GMCOP_OPENMP=1 \
 		$(abspath $(BIN))/python setup.py --quiet build_ext --inplace
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
