@@ -256,7 +256,7 @@ class Search:
     ) -> list[Maximum]:
         """Return maxima found with ties broken and repeats left out, at their plain values."""
         starts = self._starts(guard, [guard.parent], count, rng, tally)
-        untied = self.surface.without_repeats(guard.parent_density)
+        untied = self.surface.without(guard.surplus)
         maxima = Race(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
         for each in maxima:
             mixture = guard.layout.mixture_at(each.x)

@@ -74,16 +74,24 @@ class SpikeGuard:
             untied, rows, weights = surface.jittered
             # A tie that straddles the gap between two real clusters can cost any amount; cap it.
             untied_gains = np.maximum(untied.rows(*mixture)[0] - self._untied_parent, -8.0)
-            cost = float(((gains[rows] - untied_gains) * weights).sum())
-            if cost > allowed and not self._is_only_rounding(mixture, gain, cost):
+            costs = (gains[rows] - untied_gains) * weights
+            if costs.sum() > allowed and not self._is_only_rounding(mixture, gain, costs):
                 return "its gain vanishes when ties are broken"
         return None
 
-    def _is_only_rounding(self, mixture: Mixture, gain: float, cost: float) -> bool:
-        """Whether the cost of breaking ties is thinly spread, and leaves a gain that meets BIC."""
+    @cached_property
+    def surplus(self) -> Floats:
+        """The share of each row's copies that rounding cannot explain."""
+        return self.surface.surplus(self.parent_density)
+
+    def _is_only_rounding(self, mixture: Mixture, gain: float, costs: Floats) -> bool:
+        """Whether the costs of breaking ties are thinly spread, and leave a gain that meets BIC."""
+        cost = costs.sum()
         penalty = 0.5 * np.log(self._total) * self.layout.size / self.layout.k
         is_thin = cost < _ROUNDING_COST * self._total * mixture.weights.min()
-        return bool(is_thin and gain - cost > penalty)
+        if not (is_thin and gain - cost > penalty):
+            return False
+        return bool((costs * self.surplus[self.surface.jittered.rows]).sum() < 0.5 * cost)
 
     def _may_be_small(self, mixture: Mixture) -> bool:
         """Whether the rows must be shared out: not if, by its weight, each component has plenty."""

@@ -16,6 +16,8 @@ _MIN_JITTERED_ROWS = 2000
 _MAX_JITTERED_ROWS = 100_000
 # A cell may hold this many times the rows that a fit expects, since the fit may lack a tail.
 _SURPLUS = 3.0
+# A row whose copies are this share of a column's tie has that value to itself.
+_ALONE = 0.9
 
 
 class Jittered(NamedTuple):
@@ -85,8 +87,8 @@ class Surface:
             weights = (self.weights / copies)[rows]
         return Jittered(Likelihood(self._spread(rows)), rows, weights)
 
-    def without_repeats(self, log_density: Floats) -> Likelihood:
-        """Return the likelihood with ties spread, less the repeats that rounding cannot explain.
+    def surplus(self, log_density: Floats) -> Floats:
+        """Return the share of each row's copies that rounding cannot explain.
 
         `log_density` is a sound fit's at each row, which says how many rows its cell should hold.
         """
@@ -95,10 +97,15 @@ class Surface:
             np.where(np.isnan(at), 1.0, 2.0 * radii + 1.0 / total) for at, radii in self._cells
         ]
         expected = total * np.exp(log_density + np.log(widths).sum(axis=0))
+        # Rounding gives other rows the same values too. A stuck sensor's row has them to itself.
+        expected[self.weights > _ALONE * total * np.min(widths, axis=0)] = 0.0
         typical = np.quantile(self.weights, 0.9, method="lower")
-        kept = np.minimum(np.maximum(_SURPLUS * expected, typical) / self.weights, 1.0)
+        return np.maximum(1.0 - np.maximum(_SURPLUS * expected, typical) / self.weights, 0.0)
+
+    def without(self, shares: Floats) -> Likelihood:
+        """Return the likelihood with ties spread, and these shares of the rows' weights removed."""
         _, rows, weights = self.jittered
-        return Likelihood(self._spread(rows), weights * kept[rows])
+        return Likelihood(self._spread(rows), weights * (1.0 - shares[rows]))
 
     def _draw(self, size: int, rng: np.random.Generator) -> Integers:
         """Return rows at even steps, so that only a row heavier than a step comes twice."""

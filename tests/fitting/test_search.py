@@ -116,6 +116,15 @@ def test_repeated_rows_attract_no_component(repeats):
     assert res.copula.chi(0.95) == pytest.approx(Model(clean, 2).fit().copula.chi(0.95), abs=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::gmcop.GmcopWarning")
+def test_a_long_stuck_spell_is_not_put_down_to_rounding():
+    clean = LogisticCopula(0.5).rvs(2000, rng=0)
+    model = Model(np.vstack([clean, np.tile(clean[0], (200, 1))]), 3)
+    for seed in range(3):
+        res = model.fit(rng=seed)
+        assert res.llf - untied_llf(res) < 10  # a component on these rows loses 25 or more
+
+
 @pytest.mark.filterwarnings("ignore::gmcop.DataWarning")
 def test_dry_days_lead_to_advice_that_works():
     data = np.maximum(LogisticCopula(0.6, dim=3).rvs(500, rng=1), 0.45)
