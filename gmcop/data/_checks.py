@@ -149,8 +149,8 @@ def check_overlap(names: tuple[str, ...], observed: Booleans) -> None:
         )
 
 
-def check_gaps_are_random(names: tuple[str, ...], u: Floats) -> None:
-    """Warn if a column tends to be missing when another is high, or when it is low.
+def gap_note(names: tuple[str, ...], u: Floats) -> str:
+    """Return a caution if a column tends to be missing when another is high or low, or nothing.
 
     Its observed values are then no fair sample of its margin, and their ranks are biased.
     """
@@ -167,12 +167,13 @@ def check_gaps_are_random(names: tuple[str, ...], u: Floats) -> None:
     least = np.maximum(_GAP_SHIFT, -_NORMAL.inv_cdf(_GAP_LEVEL / len(names) ** 2) * errors)
     i, j = divmod(int((np.abs(shifts) / least).argmax()), len(names))
     if abs(shifts[i, j]) > least[i, j]:
-        warn(
+        return (
             f"column {names[j]!r} tends to be missing when {names[i]!r} is "
             f"{'high' if shifts[i, j] < 0 else 'low'}. Ranks assume that gaps are unrelated to the "
             "values, so its margin and its dependence may be biased, which no interval shows; "
             "fit a period in which both were recorded, or leave the column out"
         )
+    return ""
 
 
 def check_distinct_ranks(names: tuple[str, ...], values: Floats) -> None:

@@ -2,11 +2,18 @@
 
 import numpy as np
 
+from gmcop._types import Floats
 from gmcop.data.columns import listed
 from gmcop.data.sample import Sample
 
 # Random walks of 1000 rows nearly always pass this, and autoregressions of 0.9 hardly ever do.
 _LASTING = 0.4
+
+
+def is_sorted(column: Floats) -> bool:
+    """Whether the observed values only rise, or only fall, as when a table is sorted by them."""
+    steps = np.diff(column[~np.isnan(column)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def drift_note(sample: Sample, block: int) -> str:
@@ -15,8 +22,7 @@ def drift_note(sample: Sample, block: int) -> str:
         return ""
     lasting = {}
     for name, column in zip(sample.names, sample.u.T, strict=True):
-        steps = np.diff(column[~np.isnan(column)])
-        if (steps >= 0).all() or (steps <= 0).all():  # the table is sorted by this column
+        if is_sorted(column):
             continue
         centred = np.nan_to_num(column - np.nanmean(column))
         if (correlation := centred[block:] @ centred[:-block] / (centred @ centred)) > _LASTING:

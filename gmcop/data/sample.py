@@ -270,6 +270,6 @@ def _checked_ranks(
     if not complete:
         _checks.check_overlap(names, ~np.isnan(values))
     _checks.check_distinct_ranks(names, values)
-    if not complete and not uniform:
-        _checks.check_gaps_are_random(names, u)
+    if not complete and not uniform and (note := _checks.gap_note(names, u)):
+        warn(note)
     return spread_ties(u, weights, seed) if uniform and ties == "random" else u

@@ -1,7 +1,7 @@
 """Checks of the names, points, tails and rays that copulas are given."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -49,9 +49,14 @@ def _match_labels(table: pd.DataFrame, names: Sequence[str], argument: str) -> p
     return table.iloc[:, [labels.index(name) for name in names]]
 
 
+def is_labelled(values: object) -> TypeGuard[pd.Series]:
+    """Say if `values` are a Series whose index is more than their positions."""
+    return isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
+
+
 def is_by_column(values: Any, names: Sequence[str]) -> bool:
     """Say if `values` are labelled by column, and so are not a plain list of numbers."""
-    if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):
+    if is_labelled(values):
         return set(names) <= set(map(name_of, values.index))
     return isinstance(values, Mapping | pd.DataFrame)
 
@@ -112,7 +117,7 @@ def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[Floats, bool]:
 
 def upper_sides(tail: Tail, names: Sequence[str]) -> Booleans:
     """Return, for each column, whether `tail` asks for its upper tail."""
-    if isinstance(tail, pd.Series) and not isinstance(tail.index, pd.RangeIndex):
+    if is_labelled(tail):
         tail = tail.to_dict()
     if isinstance(tail, str):
         sides = [tail] * len(names)

@@ -14,6 +14,7 @@ from gmcop._types import Floats, Seed
 from gmcop._warn import warn
 from gmcop.data.columns import listed
 from gmcop.data.sample import prepare_sample
+from gmcop.distributions._inputs import is_labelled
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import DataError, FitWarning
 from gmcop.fitting.hessian import hessian, total_score
@@ -286,7 +287,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         names = self.param_names
         if isinstance(params, dict):
             params = pd.Series(params)
-        if isinstance(params, pd.Series) and not isinstance(params.index, pd.RangeIndex):
+        if is_labelled(params):
             if absent := [name for name in names if name not in params.index]:
                 raise ValueError(f"{argument} has no entry for {listed(absent)}")
             if len(params) == len(names) and list(params.index) != names:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmcop._arguments import (
@@ -17,7 +16,7 @@ from gmcop._arguments import (
 )
 from gmcop._types import Floats
 from gmcop.data.columns import name_of, resolve_columns
-from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, is_by_column
+from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, is_by_column, is_labelled
 from gmcop.distributions.box import Box, Edge
 from gmcop.tails._shapes import as_copula, deliver
 from gmcop.tails.coefficients import conditional, exponential_edge, extreme_corner, ray_labels
@@ -191,7 +190,7 @@ def ray_probability(
 def _as_bounds(
     bounds: Bounds, names: Sequence[str], argument: str, free: float
 ) -> tuple[Floats, bool]:
-    if isinstance(bounds, pd.Series) and not isinstance(bounds.index, pd.RangeIndex):
+    if is_labelled(bounds):
         bounds = {name_of(label): value for label, value in bounds.items()}
     if isinstance(bounds, Mapping):
         by_column = [np.array(free)] * len(names)

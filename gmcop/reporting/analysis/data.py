@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gmcop.data.drift import is_sorted
 from gmcop.data.resampling import serial_dependence
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import Subject
@@ -139,8 +140,7 @@ def _order(subject: Subject) -> list[str]:
     if subject.block == 1:
         return []
     for name, column in zip(subject.said, subject.sample.values.T, strict=True):
-        steps = np.diff(column[~np.isnan(column)])
-        if (steps >= 0).all() or (steps <= 0).all():
+        if is_sorted(column):
             return [
                 f"The rows are in order of {name}, and are treated as a time series. If they were "
                 "only sorted, the intervals are wider than they need be."

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gmcop import tails
-from gmcop._parallel import collect_warnings
 from gmcop._types import Floats
-from gmcop.data._checks import check_gaps_are_random
+from gmcop.data._checks import gap_note
 from gmcop.data.drift import drift_note
 from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
@@ -111,9 +110,8 @@ class Subject:
     @property
     def gaps(self) -> str:
         """A caution if a column tends to be missing when another is high or low, or nothing."""
-        with collect_warnings() as raised:
-            check_gaps_are_random(self.names, self.sample.u)
-        return " ".join(sentence(text) for _, text in raised)
+        note = gap_note(self.names, self.sample.u)
+        return sentence(note) if note else ""
 
     @cached_property
     def gaussian(self) -> Any:
