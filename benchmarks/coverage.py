@@ -11,7 +11,7 @@ import numpy as np
 
 import gmcop
 from gmcop._parallel import collect_warnings, run_tasks
-from gmcop.fitting.alignment import Aligner
+from gmcop.inference.alignment import Aligner
 
 LEVEL = 0.95
 COV_TYPES = ("ranks", "hessian")

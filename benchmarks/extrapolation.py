@@ -27,7 +27,7 @@ LEVELS = np.array([0.99, 0.999, 0.9999])
 def quick(case: str, n: int, index: int) -> np.ndarray:
     """Return rows of the estimate, its limits, the empirical χ and Hill's."""
     data = simulate(case, n, index)
-    ours = gmcop.TailEstimator(data).chi(LEVELS).to_numpy().T
+    ours = gmcop.RiskModel(data).chi(LEVELS).to_numpy().T
     return np.vstack([ours, np.nan_to_num(tails.chi(data, LEVELS)), tails.hill_chi(data, LEVELS)])
 
 

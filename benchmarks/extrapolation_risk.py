@@ -53,7 +53,7 @@ def questions(case: str) -> dict[str, dict]:
 def answers(case: str, n: int, index: int) -> np.ndarray:
     u = simulate(case, n, index)
     data = np.column_stack([MARGINS[j % 2].ppf(column) for j, column in enumerate(u.T)])
-    estimator, rows = gmcop.TailEstimator(data), []
+    estimator, rows = gmcop.RiskModel(data), []
     for question in questions(case).values():
         try:
             rows.append(estimator.exceedance(**question).to_numpy()[0])

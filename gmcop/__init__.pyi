@@ -1,5 +1,5 @@
 from . import datasets, families, limits, plots, rbridge, studies, tails
-from .data import pseudo_obs, read_table
+from .data import pseudo_obs
 from .distributions import (
     Copula,
     EmpiricalCopula,
@@ -19,18 +19,18 @@ from .exceptions import (
     RenderError,
     RError,
 )
-from .fitting.bootstrap import Bootstrap
-from .fitting.edge_tests import partial_correlations
-from .fitting.graphs import GraphSelection, select_graphs
-from .fitting.hypotheses import BootstrapTest, gof_test, lr_test
-from .fitting.model import GaussianMixtureCopulaModel
-from .fitting.results import GaussianMixtureCopulaResults
-from .fitting.saving import read_json
 from .fitting.search import SearchSummary
-from .fitting.selection import Selection, select
 from .fitting.structure import Structure
-from .fitting.tail_estimator import TailEstimator
+from .inference.bootstrap import Bootstrap
+from .inference.edge_tests import partial_correlations
+from .inference.hypotheses import BootstrapTest, gof_test, lr_test
+from .model.graphs import GraphSelection, select_graphs
+from .model.model import GaussianMixtureCopulaModel, read_json
+from .model.results import GaussianMixtureCopulaResults
+from .model.selection import Selection, select
+from .reading.table import read_table
 from .reporting.api import report
+from .risk.model import RiskModel, TailEstimator
 
 __version__: str
 
@@ -55,6 +55,7 @@ __all__ = [
     "JointDistribution",
     "RError",
     "RenderError",
+    "RiskModel",
     "SearchSummary",
     "Selection",
     "Structure",

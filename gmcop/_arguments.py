@@ -30,6 +30,14 @@ def check_number(value: object, name: str) -> float:
     return float(value)
 
 
+def check_positive(value: object, name: str) -> float:
+    """Return `value` as a finite float above zero."""
+    number = check_number(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
 def check_fraction(value: object, name: str) -> float:
     """Return `value` as a float strictly between 0 and 1, such as a confidence level."""
     number = check_number(value, name)

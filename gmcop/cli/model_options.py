@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from gmcop.data.sample import Sample
-    from gmcop.fitting.results import GaussianMixtureCopulaResultsWrapper
+    from gmcop.model.results import GaussianMixtureCopulaResultsWrapper
 
 # Each destination is the keyword of `gmcop.select`. None means that the flag was not given.
 CHOICE_FLAGS = {
@@ -126,7 +126,8 @@ def load_saved_fit(args: argparse.Namespace) -> "GaussianMixtureCopulaResultsWra
     Options that would change the data or the model are refused. Call it outside `flag_messages`,
     which would take the name of a damaged field for a keyword.
     """
-    from gmcop.fitting.saving import is_saved_fit, read_json
+    from gmcop.model.model import read_json
+    from gmcop.model.saving import is_saved_fit
 
     if args.file in (None, "-") or not is_saved_fit(args.file):
         return None

@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(
             "a conditional probability has no return period; leave out --given or --per-year"
         )
-    from gmcop.fitting.risk import as_periods
+    from gmcop.risk.question import as_periods
 
     res = load_saved_fit(args)
     with flag_messages() as warned:
@@ -189,7 +189,7 @@ def _estimate(
         resampling["n_resamples"] = args.resamples
     if estimator == "recommended":
         source = sample if res is None else res
-        tails = gmcop.TailEstimator(source, **resampling, n_jobs=args.jobs, progress=None)
+        tails = gmcop.RiskModel(source, **resampling, n_jobs=args.jobs, progress=None)
         method = f"The recommended tail estimate, from {sample.nobs:.10g} observations."
         return tails.exceedance(levels, **query), method
     if res is None:

@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
     """Run the study, print the accuracy of χ, and write the table and report if asked."""
     target = report_target(args)
     from gmcop._files import atomic_path
+    from gmcop.reporting.studies import run_study
     from gmcop.reporting.tables import csv_bytes
-    from gmcop.studies import run_study
 
     if args.table is not None:
         check_output(args.table, "--table", (".csv",), None)

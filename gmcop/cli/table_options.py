@@ -57,7 +57,7 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     Rows are labelled with their lines in the file.
     """
     from gmcop.data.examples import LEEDS_UNITS, open_leeds
-    from gmcop.data.table import read_numbered
+    from gmcop.reading.table import read_numbered
 
     given = {name: getattr(args, name, None) for name in _READER_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}

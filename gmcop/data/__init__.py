@@ -1,7 +1,8 @@
-"""Reading tables, validating them and ranking them."""
+"""A table in memory: checks, ranks, ties and resampling."""
 
+from gmcop._forwarding import forward
 from gmcop.data.ranks import pseudo_obs
 from gmcop.data.sample import Sample, prepare_sample
-from gmcop.data.table import read_table
 
-__all__ = ["Sample", "prepare_sample", "pseudo_obs", "read_table"]
+__all__ = ["Sample", "prepare_sample", "pseudo_obs"]
+__getattr__ = forward(__name__, "gmcop.reading.table", "read_table")

@@ -52,7 +52,9 @@ def _accepted(
     """Return the components and standardised values of `size` accepted proposals."""
     proposals = [
         TiltedProposal((lower - mean) / sd, (upper - mean) / sd, correlation)
-        for mean, sd, correlation in zip(*mixture[1:], strict=True)
+        for mean, sd, correlation in zip(
+            mixture.means, mixture.sds, mixture.correlations, strict=True
+        )
     ]
     if not all(proposal.converged for proposal in proposals):
         raise GmcopError(_TOO_SINGULAR)

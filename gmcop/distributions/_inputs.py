@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_floats, check_choice
 from gmcop._types import Booleans, Floats
-from gmcop.data.columns import default_names, find_name, name_of
+from gmcop.data.columns import default_names, find_name, name_of, resolve_columns
 
 Columns = Sequence[str | int] | None
 Tail = str | Sequence[str] | Mapping[str, str]
@@ -96,6 +96,24 @@ def as_points(values: Any, names: Sequence[str], argument: str = "u") -> tuple[F
     return points, single
 
 
+def as_rectangles(lower: Any, upper: Any, names: Sequence[str]) -> tuple[Floats, Floats, bool]:
+    """Return the bounds (n, d) of rectangles in the cube, and whether there was a single one.
+
+    A number stands for every column.
+    """
+    (low, one), (high, other) = (
+        as_points(np.full(len(names), bound) if np.ndim(bound) == 0 else bound, names, argument)
+        for bound, argument in ((lower, "lower"), (upper, "upper"))
+    )
+    if len(low) != len(high) and 1 not in (len(low), len(high)):
+        raise ValueError(f"lower has {len(low)} rows, but upper has {len(high)}")
+    low, high = np.broadcast_arrays(low, high)
+    if (low > high).any():
+        row, column = np.argwhere(low > high)[0]
+        raise ValueError(f"lower is above upper in row {row}, column {names[column]!r}")
+    return low, high, one and other
+
+
 def as_rays(w: ArrayLike, names: Sequence[str]) -> tuple[Floats, bool]:
     """Return directions as (m, d), and whether there was a single one.
 
@@ -138,3 +156,10 @@ def upper_sides(tail: Tail, names: Sequence[str]) -> Booleans:
             f"columns, not {tail!r}"
         )
     return np.array([check_choice(side, "tail", ("upper", "lower")) == "upper" for side in sides])
+
+
+def at_least_two(names: Sequence[str], columns: Columns) -> list[int]:
+    """Return the positions of `columns`, of which a joint tail needs two or more."""
+    if len(positions := resolve_columns(names, columns)) < 2:
+        raise ValueError(f"columns must name at least two of {list(names)}")
+    return positions

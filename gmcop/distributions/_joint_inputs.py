@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import as_floats
+from gmcop._arguments import as_floats, check_count
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
 from gmcop.data.columns import default_names, listed, name_of, resolve_columns
@@ -86,3 +86,12 @@ def _positions(have: Sequence[str], names: Sequence[str]) -> list[int]:
             "give them the same names, or the same columns in the same order"
         )
     return list(range(len(names)))
+
+
+def how_many(how: str | int, count: int) -> int:
+    """Return how many of `count` levels must be exceeded."""
+    if not isinstance(how, str):
+        return check_count(how, "how", maximum=count)
+    if how not in ("all", "any"):
+        raise ValueError(f"how must be 'all', 'any' or a number of columns, not {how!r}")
+    return count if how == "all" else 1

@@ -10,8 +10,17 @@ from scipy.special import softmax
 
 from gmcop._arguments import as_floats
 from gmcop._kernels import margins, orthant_edges
+from gmcop._kernels.likelihood import Likelihood
+from gmcop._kernels.orthant import Plan, Probabilities, log_mixture_rectangle
 from gmcop._types import Floats
 from gmcop.distributions.box import Edge
+
+
+class Rows(NamedTuple):
+    """Each row's log copula density (n,) and latent point (n, d), which is NaN where missing."""
+
+    log_density: Floats
+    latent: Floats
 
 
 class Mixture(NamedTuple):
@@ -55,9 +64,43 @@ class Mixture(NamedTuple):
         means = self.means - self.means[self.weights.argmax()]
         return Mixture(self.weights, means, self.sds, self.correlations)
 
-    def component(self, index: int) -> "Mixture":
-        """Return one component, with weight one."""
-        return Mixture(np.ones(1), *(array[index : index + 1] for array in self[1:]))
+    def components(self, chosen: ArrayLike) -> "Mixture":
+        """Return some components, in the order given, with their weights rescaled."""
+        j = np.asarray(chosen)
+        weights = self.weights[j]
+        return Mixture(weights / weights.sum(), self.means[j], self.sds[j], self.correlations[j])
+
+    def log_likelihood(self, data: Likelihood) -> float:
+        """Return the copula's log-likelihood of a table."""
+        return data.value_and_gradient(*self)[0]
+
+    def gradient(self, data: Likelihood) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return its derivatives in the logits, means, log sds and correlations."""
+        return data.value_and_gradient(*self)[1:]
+
+    def at_rows(self, data: Likelihood) -> Rows:
+        """Evaluate the copula at each row of a table."""
+        return Rows(*data.rows(*self))
+
+    def copula_logpdf(self, u: Floats) -> Floats:
+        """Return the copula's log density at points (n, d) of the closed cube."""
+        inside = ((u > 0) & (u < 1)).all(axis=1)
+        result = np.where(np.isnan(u).any(axis=1), np.nan, np.where(inside, 0.0, -np.inf))
+        if inside.any() and u.shape[1] > 1:
+            result[inside] = self.at_rows(Likelihood(u[inside])).log_density
+        return result
+
+    def log_rectangle(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        rtol: float | None,
+        plan: Plan | None = None,
+        *,
+        keep_plan: bool = False,
+    ) -> Probabilities:
+        """Return log P(lower < Y < upper) for bounds (n, d), as `log_mixture_rectangle` does."""
+        return log_mixture_rectangle(lower, upper, *self, rtol=rtol, plan=plan, keep_plan=keep_plan)
 
     def margin(self, column: int) -> tuple[Floats, Floats, Floats]:
         """Return the weights, means and standard deviations of one column."""

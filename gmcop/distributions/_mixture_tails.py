@@ -7,7 +7,6 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 from scipy.special import softmax
 
-from gmcop._kernels.orthant import log_mixture_rectangle
 from gmcop._types import Booleans, Floats
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions._rectangles import integrate, latent_bounds
@@ -56,7 +55,7 @@ def component_shares(mixture: Mixture, box: Box, rtol: float | None) -> Floats:
     """Return the probability of each component given each box, (n, k)."""
     bounds = latent_bounds(mixture, box)
     k = len(mixture.weights)
-    terms = [log_mixture_rectangle(*bounds, *mixture.component(j), rtol=rtol) for j in range(k)]
+    terms = [mixture.components([j]).log_rectangle(*bounds, rtol) for j in range(k)]
     log_terms = np.column_stack([term.log_value for term in terms]) + np.log(mixture.weights)
     if any((term.error > term.tolerance).any() for term in terms):
         # Only a component that matters to the sum deserves a warning.
@@ -88,6 +87,6 @@ def _probability_above(first: Mixture, second: Mixture) -> float:
         gap = Mixture.from_covariances(
             second.weights, mean - second.means, covariance + second.covariances
         )
-        found = log_mixture_rectangle([[0, 0]], [[np.inf, np.inf]], *gap)
+        found = gap.log_rectangle([[0, 0]], [[np.inf, np.inf]], None)
         total += weight * np.exp(found.log_value[0])
     return float(total)

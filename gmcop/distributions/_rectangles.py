@@ -1,20 +1,16 @@
-"""Rectangle probabilities of a latent mixture: tolerances, warnings and fixed rules."""
+"""Rectangle probabilities of a latent mixture, with their tolerances and warnings."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmcop._arguments import check_number
-from gmcop._kernels.orthant import Plan, Probabilities, log_mixture_rectangle
-from gmcop._types import Booleans, Floats
+from gmcop._kernels.orthant import Probabilities
+from gmcop._types import Floats
 from gmcop._warn import warn
 from gmcop.distributions._latent import Mixture
-from gmcop.distributions.box import Box, Edge
+from gmcop.distributions.box import Box
 from gmcop.exceptions import AccuracyWarning
-
-if TYPE_CHECKING:
-    from gmcop.distributions.mixture import GaussianMixtureCopula
 
 _LOG_SMALLEST = np.log(np.finfo(float).tiny)
 
@@ -44,24 +40,15 @@ def latent_bounds(mixture: Mixture, box: Box) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def diagonal_corners(levels: Floats, above: Booleans) -> Box:
-    """Return, for each level r, the box U > r in the columns `above` and U ≤ 1 − r in the rest."""
-    r = levels.reshape(-1, 1)
-    q = 1 - r
-    return Box(
-        Edge(np.where(above, r, 0.0), np.where(above, q, 1.0)),
-        Edge(np.where(above, 1.0, q), np.where(above, 0.0, r)),
-    )
-
-
 def integrate(mixture: Mixture, lower: Floats, upper: Floats, rtol: float | None) -> LogProbability:
     """Return the mixture's probability of latent rectangles, and warn if any is inaccurate."""
-    found = log_mixture_rectangle(lower, upper, *mixture, rtol=rtol)
-    _warn_if_inaccurate(found)
+    found = mixture.log_rectangle(lower, upper, rtol)
+    warn_if_inaccurate(found)
     return LogProbability(found.log_value, found.error)
 
 
-def _warn_if_inaccurate(found: Probabilities) -> None:
+def warn_if_inaccurate(found: Probabilities) -> None:
+    """Warn if any probability missed its tolerance."""
     if not (found.error > found.tolerance).any():
         return
     # A probability that underflows exists only as its log, so the log's own digits are judged.
@@ -75,41 +62,3 @@ def _warn_if_inaccurate(found: Probabilities) -> None:
             f"{found.tolerance[worst]:.1e}. Accept a larger rtol with copula.with_rtol",
             AccuracyWarning,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class FixedRule:
-    """The integration rules that suit one copula, for use on copulas close to it.
-
-    Adaptive point counts and orders make a probability jump, within its tolerance, as parameters
-    move. Under one rule it is smooth, and can be differenced::
-
-        rule = FixedRule(copula)
-        slope = (rule.bind(above).chi(r) - rule.bind(below).chi(r)) / (2 * step)
-
-    The rules are found once for each call's rectangles, so these must be the same on both sides
-    of a difference. The components must keep their order.
-    """
-
-    centre: "GaussianMixtureCopula"
-    plans: dict[tuple[tuple[str, ...], bytes], Plan | None] = field(default_factory=dict)
-
-    def bind(self, copula: "GaussianMixtureCopula") -> "GaussianMixtureCopula":
-        """Return `copula`, made to use these rules for itself and its marginals."""
-        if (copula.names, copula.n_components) != (self.centre.names, self.centre.n_components):
-            raise ValueError("copula must have the columns and components of the rule's centre")
-        return copula._from_mixture(copula._mixture, copula.names, self.centre.rtol, self)
-
-    def integrate(self, mixture: Mixture, names: tuple[str, ...], box: Box) -> LogProbability:
-        """Return the probabilities of `box` in the columns `names`, whose mixture is given."""
-        key, rtol = (names, np.array([*box.lower, *box.upper]).tobytes()), self.centre.rtol
-        if key not in self.plans:
-            centre = self.centre._select(names)._centred
-            found = log_mixture_rectangle(
-                *latent_bounds(centre, box), *centre, rtol=rtol, keep_plan=True
-            )
-            _warn_if_inaccurate(found)
-            self.plans[key] = found.plan
-        bounds = latent_bounds(mixture, box)
-        found = log_mixture_rectangle(*bounds, *mixture, rtol=rtol, plan=self.plans[key])
-        return LogProbability(found.log_value, found.error)

@@ -1,18 +1,23 @@
 """What every copula offers, built on the probability of a rectangle."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gmcop._arguments import check_levels
 from gmcop._types import Booleans, Floats, Integers, Seed
 from gmcop.data.columns import resolve_columns
-from gmcop.distributions._at_least import disjoint_boxes
-from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, upper_sides
+from gmcop.distributions._at_least import log_at_least
+from gmcop.distributions._differences import log_box_from_exceedances
+from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, at_least_two, upper_sides
 from gmcop.distributions.box import Box, Edge
+
+_DRAWS_AT_ONCE, _MAX_DRAWS = 200_000, 50_000_000
 
 
 class Copula(ABC):
@@ -53,9 +58,9 @@ class Copula(ABC):
         Here d ≥ 2, nothing is NaN, and each side is neither empty nor the whole of [0, 1].
         `Edge.quantile` moves an edge to a latent scale without losing precision.
         """
-        from gmcop.distributions._differences import log_box_from_exceedances
-
-        return log_box_from_exceedances(self, box)
+        if not box.bounded_above.any():
+            return self._log_exceedance(box.lower.q)
+        return log_box_from_exceedances(self._log_probability, box, type(self).__name__)
 
     def _log_exceedance(self, q: Floats) -> Floats:
         """Return log P(all U > 1 − q) for q (n, d), with d ≥ 2 and 0 < q < 1."""
@@ -102,14 +107,43 @@ class Copula(ABC):
         joint = np.empty(len(at_least))
         for m in np.unique(at_least):
             rows = np.flatnonzero(at_least == m)
-            if m == self.dim:
-                joint[rows] = self._log_probability(box.take(rows))
-                continue
-            for row in rows:
-                terms = self._log_probability(disjoint_boxes(box.take([row]), m))
-                joint[row] = np.minimum(np.logaddexp.reduce(terms), 0)
+            joint[rows] = log_at_least(self._log_probability, box.take(rows), m)
         with np.errstate(divide="ignore"):
             return joint, _log_width(box)
+
+    def _log_diagonal(self, levels: Floats, above: Booleans) -> tuple[Floats, Floats]:
+        """Return log P(all U > r) and log P(one U > r) at each level r."""
+        box = Box.diagonal(levels, above)
+        joint, sides = self._log_event(box, np.full(levels.size, self.dim))
+        return joint, log_mean(sides, np.ones(self.dim, dtype=bool))
+
+    def _draw_inside(self, box: Box, size: int, rng: np.random.Generator) -> Edge:
+        """Draw points inside a box of one row. Unless a subclass knows better, by rejection."""
+        p = float(np.exp(self._log_probability(box)[0]))
+        if size > p * _MAX_DRAWS:
+            raise ValueError(
+                f"{type(self).__name__} simulates exceedances by rejection, and the condition in "
+                f"given is too rare for {size:,} of them (probability {p:.2g}); ask for fewer, "
+                "lower the levels, or use a GaussianMixtureCopula, which has no such limit"
+            )
+        kept, lacking = [], size
+        while lacking > 0:
+            u = self.rvs(min(int(1.2 * lacking / p) + 10, _DRAWS_AT_ONCE), rng=rng)
+            above = (1 - u < box.lower.q) | ~box.bounded_below
+            kept.append(u[(above & (u <= box.upper.u)).all(axis=1)])
+            lacking -= len(kept[-1])
+        return Edge.at(np.concatenate(kept)[:size])
+
+    def _deliver(self, values: Floats, name: str, at: np.ndarray, single: bool) -> Any:
+        """Return a diagnostic's values at the abscissae `at`, as a float if there was one."""
+        return _unwrap(values, single)
+
+    def _by_pair(self, statistic: Callable[[list[int]], Any]) -> pd.DataFrame:
+        """Return the symmetric matrix of a statistic of each pair of positions."""
+        matrix = np.eye(self.dim)
+        for i, j in combinations(range(self.dim), 2):
+            matrix[i, j] = matrix[j, i] = statistic([i, j])
+        return pd.DataFrame(matrix, index=list(self.names), columns=list(self.names))
 
     def _select(self, columns: Columns) -> Self:
         """Return the marginal copula of `columns`, or this one if that is all of them."""
@@ -120,10 +154,7 @@ class Copula(ABC):
 
     def _corner(self, columns: Columns, tail: Tail) -> tuple[Self, Booleans]:
         """Return the copula of two or more `columns`, and which of their tails are upper."""
-        indices = resolve_columns(self.names, columns)
-        if len(indices) < 2:
-            raise ValueError(f"columns must name at least two of {list(self.names)}")
-        copula = self._select(indices)
+        copula = self._select(at_least_two(self.names, columns))
         return copula, upper_sides(tail, copula.names)
 
     def marginal(self, columns: Sequence[str | int]) -> Self:
@@ -159,15 +190,16 @@ class Copula(ABC):
 
     def chi(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
         """Return χ(r) = P(all U > r) / (1 − r). See `gmcop.tails.chi`."""
-        from gmcop.tails import chi
-
-        return chi(self, r, columns=columns, tail=tail)
+        (copula, above), levels = self._corner(columns, tail), check_levels(r)
+        values = ratio(*copula._log_diagonal(levels, above))
+        return copula._deliver(values, "r", levels, levels.ndim == 0)
 
     def eta(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
         """Return η(r) = log(1 − r) / log P(all U > r). See `gmcop.tails.eta`."""
-        from gmcop.tails import eta
-
-        return eta(self, r, columns=columns, tail=tail)
+        (copula, above), levels = self._corner(columns, tail), check_levels(r)
+        joint, margin = copula._log_diagonal(levels, above)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return copula._deliver(margin / joint, "r", levels, levels.ndim == 0)
 
     def chi_limit(self, *, columns: Columns = None, tail: Tail = "upper") -> float:
         """Return the exact limit of χ(r) as r → 1."""
@@ -192,15 +224,11 @@ class Copula(ABC):
 
     def kendall_tau(self) -> pd.DataFrame:
         """Return Kendall's τ for each pair of columns."""
-        from gmcop.tails import kendall_tau
-
-        return kendall_tau(self)
+        return self._by_pair(lambda pair: self._select(pair)._pair_tau())
 
     def spearman_rho(self) -> pd.DataFrame:
         """Return Spearman's ρ for each pair of columns."""
-        from gmcop.tails import spearman_rho
-
-        return spearman_rho(self)
+        return self._by_pair(lambda pair: self._select(pair)._pair_rho())
 
 
 def _log_width(box: Box) -> Floats:
@@ -211,3 +239,17 @@ def _log_width(box: Box) -> Floats:
 
 def _unwrap(values: Floats, single: bool) -> Any:
     return float(values[0]) if single else values
+
+
+def ratio(log_joint: Floats, log_given: Floats) -> Floats:
+    """Return the ratio of two probabilities, which is NaN if both are zero."""
+    with np.errstate(invalid="ignore"):
+        return np.exp(np.minimum(log_joint - log_given, 0))
+
+
+def log_mean(logs: Floats, used: Booleans) -> Floats:
+    """Return the log of the mean over the marked columns. It is exact if they are equal."""
+    logs = np.where(used, logs, -np.inf)
+    top = logs.max(axis=-1)
+    with np.errstate(invalid="ignore"):
+        return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1) / used.sum(axis=-1))

@@ -36,6 +36,10 @@ class Edge(NamedTuple):
         """Return the edge at 1 − u."""
         return Edge(self.q, self.u)
 
+    def is_above(self, other: "Edge") -> Booleans:
+        """Compare two edges by whichever of `u` and `q` is exact."""
+        return np.where(self.q < self.u, self.q < other.q, self.u > other.u)
+
     def quantile(self, ppf: Callable[[Floats], Floats], isf: Callable[[Floats], Floats]) -> Floats:
         """Move to another scale through `ppf(u)` or `isf(q)`, whichever is exact."""
         high = self.q < self.u
@@ -71,6 +75,16 @@ class Box(NamedTuple):
         """Return the corner U > 1 − p in the columns marked `above`, and U ≤ p in the others."""
         return cls.beyond(Edge.from_top(p).where(np.asarray(above), Edge.at(p)), above)
 
+    @classmethod
+    def extreme(cls, levels: Edge, above: Booleans) -> "Box":
+        """Return U > level in the columns marked `above`, and U ≤ 1 − level in the others."""
+        return cls.beyond(levels.where(above, levels.reflected()), above)
+
+    @classmethod
+    def diagonal(cls, r: Floats, above: Booleans) -> "Box":
+        """Return an `extreme` corner for each level, which is the same in every column."""
+        return cls.extreme(Edge.at(r.reshape(-1, 1)), above)
+
     @property
     def bounded_below(self) -> Booleans:
         """Where the lower edge is above 0."""
@@ -91,6 +105,22 @@ class Box(NamedTuple):
     def take(self, index: Any) -> "Box":
         """Index all four arrays alike."""
         return Box(self.lower.take(index), self.upper.take(index))
+
+    def intersection(self, other: "Box") -> "Box":
+        """Return the part inside `other`, which has these boxes' first columns. It may be empty."""
+        free = ((0, 0), (0, self.lower.u.shape[1] - other.lower.u.shape[1]))
+        low, high = (
+            Edge(
+                np.pad(edge.u, free, constant_values=end.u),
+                np.pad(edge.q, free, constant_values=end.q),
+            )
+            for edge, end in ((other.lower, BOTTOM), (other.upper, TOP))
+        )
+        low, high = (
+            self.lower.where(self.lower.is_above(low), low),
+            self.upper.where(high.is_above(self.upper), high),
+        )
+        return Box(high.where(low.is_above(high), low), high)
 
     def reflected(self, columns: Booleans | bool = True) -> "Box":
         """Return the same events for 1 − U in the marked columns."""

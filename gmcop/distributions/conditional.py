@@ -1,7 +1,7 @@
 """The distribution of some columns of a Gaussian mixture copula, given values of the others."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,6 @@ from gmcop.distributions._latent import Mixture
 from gmcop.distributions._rectangles import integrate, latent_bounds
 from gmcop.distributions.base import _unwrap
 from gmcop.distributions.box import Box, Edge
-
-if TYPE_CHECKING:
-    from gmcop.distributions.mixture import GaussianMixtureCopula
 
 Levels: TypeAlias = Mapping[Any, float] | pd.Series
 
@@ -46,27 +43,29 @@ class ConditionalDistribution:
     copula's rules for shapes, DataFrames, 0, 1 and NaN.
     """
 
-    def __init__(self, copula: "GaussianMixtureCopula", given: Levels) -> None:
-        fixed, self._levels = read_levels(given, copula.names, "given")
-        free = [column for column in range(copula.dim) if column not in fixed]
+    def __init__(
+        self, mixture: Mixture, names: tuple[str, ...], rtol: float | None, given: Levels
+    ) -> None:
+        fixed, self._levels = read_levels(given, names, "given")
+        free = [column for column in range(len(names)) if column not in fixed]
         if not free:
             raise ValueError("given fixes every column; leave at least one free")
-        self._joint = copula._marginal(fixed + free)
-        self._fixed, self._free = copula._marginal(fixed), copula._marginal(free)
-        y = self._fixed._centred.quantiles(Edge.at(self._levels[None]))[0]
-        mixture = self._joint._centred.given_first(y)
-        self._weights = mixture.weights
-        self._mixture = Mixture(*(array[mixture.weights > 0] for array in mixture))
+        self._names, self._given = tuple(names[j] for j in free), [names[j] for j in fixed]
+        self._joint, self._rtol = mixture.take(fixed + free), rtol
+        self._fixed, self._free = mixture.take(fixed), mixture.take(free)
+        conditional = self._joint.given_first(self._fixed.quantiles(Edge.at(self._levels[None]))[0])
+        self._weights = conditional.weights
+        self._mixture = conditional.components(conditional.weights > 0)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the free columns."""
-        return self._free.names
+        return self._names
 
     @property
     def given(self) -> dict[str, float]:
         """The fixed columns and their levels."""
-        return dict(zip(self._fixed.names, self._levels.tolist(), strict=True))
+        return dict(zip(self._given, self._levels.tolist(), strict=True))
 
     @property
     def weights(self) -> Floats:
@@ -80,7 +79,8 @@ class ConditionalDistribution:
         """Return the log conditional density."""
         points, single = as_points(u, self.names)
         whole = np.c_[np.tile(self._levels, (len(points), 1)), points]
-        return _unwrap(self._joint.logpdf(whole) - self._fixed.logpdf(self._levels), single)
+        condition = self._fixed.copula_logpdf(self._levels[None])
+        return _unwrap(self._joint.copula_logpdf(whole) - condition, single)
 
     def pdf(self, u: ArrayLike) -> Any:
         """Return the conditional density."""
@@ -105,9 +105,9 @@ class ConditionalDistribution:
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points of the free columns."""
         y = self._mixture.draw(check_count(size, "size", minimum=0), as_generator(rng))
-        return self._free._centred.levels(y).u
+        return self._free.levels(y).u
 
     def _log_corner(self, u: ArrayLike, *, above: bool) -> Any:
         points, single = as_points(u, self.names)
-        bounds = latent_bounds(self._free._centred, Box.beyond(Edge.at(points), above))
-        return _unwrap(integrate(self._mixture, *bounds, self._free.rtol).value, single)
+        bounds = latent_bounds(self._free, Box.beyond(Edge.at(points), above))
+        return _unwrap(integrate(self._mixture, *bounds, self._rtol).value, single)

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from gmcop._arguments import as_generator, check_count
 from gmcop._types import Floats, Integers, Seed
@@ -30,7 +32,7 @@ class EmpiricalCopula(Copula):
     data : DataFrame, array_like of shape (n, d) or Sample
         Raw data, which are ranked.
     ties, uniform, weights, missing, rng
-        As in `gmcop.data.prepare_sample`.
+        As in `GaussianMixtureCopulaModel`.
     """
 
     def __init__(
@@ -169,3 +171,13 @@ class Resamples(EmpiricalCopula):
 
     def _log_event(self, box: Box, at_least: Integers) -> tuple[Floats, Floats]:
         return self._log_shares(box, at_least)
+
+    def _deliver(self, values: Floats, name: str, at: np.ndarray, single: bool) -> pd.DataFrame:
+        if at.ndim < 2:
+            return pd.DataFrame(values, columns=pd.Index(np.atleast_1d(at), name=name))
+        return pd.DataFrame(values, columns=pd.MultiIndex.from_arrays(at.T, names=self.names))
+
+    def _by_pair(self, statistic: Callable[[list[int]], Any]) -> pd.DataFrame:
+        values = [statistic(list(pair)) for pair in combinations(range(self.dim), 2)]
+        pairs = pd.MultiIndex.from_tuples(combinations(self.names, 2), names=["first", "second"])
+        return pd.DataFrame(np.column_stack(values), columns=pairs)

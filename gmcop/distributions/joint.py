@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -9,15 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import as_floats, as_generator, check_count, check_number
+from gmcop._arguments import as_floats, as_generator, check_count, check_number, check_positive
 from gmcop._types import Floats, Seed
 from gmcop._warn import warn
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.distributions import _extrapolation
-from gmcop.distributions._events import draw_tail_probabilities, log_at_least
-from gmcop.distributions._joint_inputs import Levels, as_levels, by_column, observations
+from gmcop.distributions._events import Tails, log_exceeding
+from gmcop.distributions._joint_inputs import Levels, as_levels, by_column, how_many, observations
 from gmcop.distributions._return_curve import fan, solve_on_rays
 from gmcop.distributions.base import Copula
+from gmcop.distributions.box import Box
 from gmcop.distributions.margins import EmpiricalMargin, SuppliedMargin
 from gmcop.exceptions import ExtrapolationWarning
 
@@ -62,8 +64,8 @@ class JointDistribution:
             margin if isinstance(margin, EmpiricalMargin) else SuppliedMargin(margin, name)
             for name, margin in self._margins.items()
         ]
-        if nobs is not None and check_number(nobs, "nobs") <= 0:
-            raise ValueError(f"nobs must be positive, not {nobs}")
+        if nobs is not None:
+            check_positive(nobs, "nobs")
         counts = [margin.nobs for margin in self._scales if isinstance(margin, EmpiricalMargin)]
         self._nobs = min(counts, default=None) if nobs is None else nobs
 
@@ -157,7 +159,7 @@ class JointDistribution:
         """Return the fitted Pareto tails, with a row for each empirical margin."""
         fields = ["nobs", "threshold", "n_exceedances", "shape", "scale", "maximum", "end_point"]
         rows = {
-            name: [getattr(margin, field) for field in fields]
+            name: attrgetter(*fields)(margin)
             for name, margin in self._margins.items()
             if isinstance(margin, EmpiricalMargin)
         }
@@ -168,9 +170,9 @@ class JointDistribution:
     ) -> Any:
         """Return the logarithm of `exceedance`, which stays finite where that underflows."""
         (event, known), shape = as_levels(self.names, levels=levels, given=given)
-        m = _required(how, len(event))
+        m = how_many(how, len(event))
         q, condition = self._tail_probabilities(event), self._tail_probabilities(known)
-        log_joint = log_at_least(self._copula, q, m, condition)
+        log_joint = log_exceeding(self._copula, q, m, condition)
         log_given = self._log_condition(known, condition) if known else 0.0
         self._check_reach([(event, q), (known, condition)], log_joint)
         return np.minimum(log_joint - log_given, 0).reshape(shape)[()]
@@ -202,7 +204,9 @@ class JointDistribution:
         `per_year` is the number of observations in a year. Each exceeding observation counts, so
         episodes that last for several of them are rarer than this.
         """
-        log_rate = np.log(_positive(per_year, "per_year")) + self.log_exceedance(levels, how=how)
+        log_rate = np.log(check_positive(per_year, "per_year")) + self.log_exceedance(
+            levels, how=how
+        )
         with np.errstate(over="ignore"):
             return np.exp(-log_rate)
 
@@ -281,22 +285,27 @@ class JointDistribution:
         condition = self._tail_probabilities(known)
         if known:
             self._check_reach([(known, condition)], self._log_condition(known, condition))
-        q = draw_tail_probabilities(self._copula, size, condition, as_generator(rng))
+        generator = as_generator(rng)
+        if known and size:
+            ceiling = [[condition[j][0] if j in known else 1.0 for j in range(len(self.names))]]
+            q = self._copula._draw_inside(Box.corner(np.array(ceiling), True), size, generator).q
+        else:
+            q = 1 - self._copula.rvs(size, rng=generator)
         return pd.DataFrame(
             {name: self._scales[j].isf(q[:, j]) for j, name in enumerate(self.names)}
         )
 
-    def _tail_probabilities(self, levels: dict[int, Floats]) -> dict[int, Floats]:
+    def _tail_probabilities(self, levels: Tails) -> Tails:
         return {j: np.asarray(self._scales[j].sf(x), dtype=float) for j, x in levels.items()}
 
-    def _log_condition(self, levels: dict[int, Floats], q: dict[int, Floats]) -> Floats:
-        log_p = log_at_least(self._copula, q, len(q), {})
+    def _log_condition(self, levels: Tails, q: Tails) -> Floats:
+        log_p = log_exceeding(self._copula, q, len(q), {})
         if np.isneginf(log_p).any():
             notes = self._high_notes(levels, q) or ["its levels are never exceeded together"]
             raise ValueError(f"the condition in given has probability 0: {notes[0]}")
         return log_p
 
-    def _high_notes(self, levels: dict[int, Floats], q: dict[int, Floats]) -> list[str]:
+    def _high_notes(self, levels: Tails, q: Tails) -> list[str]:
         notes = (
             _extrapolation.high_level_note(self.names[j], self._scales[j], x, q[j], self._nobs)
             for j, x in levels.items()
@@ -323,24 +332,9 @@ def _check_copula(copula: object) -> Copula:
     return copula
 
 
-def _required(how: str | int, count: int) -> int:
-    if not isinstance(how, str):
-        return check_count(how, "how", maximum=count)
-    if how not in ("all", "any"):
-        raise ValueError(f"how must be 'all', 'any' or a number of columns, not {how!r}")
-    return count if how == "all" else 1
-
-
-def _positive(value: object, name: str) -> float:
-    number = check_number(value, name)
-    if number <= 0:
-        raise ValueError(f"{name} must be positive, not {number:g}")
-    return number
-
-
 def _probability(period: ArrayLike, per_year: float) -> Floats:
     """Return the probability for one observation of an event with this return period."""
-    count = as_floats(period, "period") * _positive(per_year, "per_year")
+    count = as_floats(period, "period") * check_positive(per_year, "per_year")
     if not (np.isfinite(count) & (count > 1)).all():
         raise ValueError(
             f"period must be finite and longer than the {1 / per_year:.3g} years between "

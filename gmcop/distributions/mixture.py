@@ -9,17 +9,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmcop._arguments import as_generator, check_count, check_levels, check_number
-from gmcop._kernels import log_density
 from gmcop._types import Booleans, Floats, Seed
 from gmcop.distributions import _mixture_tails, _rosenblatt
 from gmcop.distributions._exceedance_sampling import draw_inside
-from gmcop.distributions._inputs import Columns, Tail, as_points, check_names, upper_sides
+from gmcop.distributions._inputs import (
+    Columns,
+    Tail,
+    as_points,
+    as_rectangles,
+    check_names,
+    upper_sides,
+)
 from gmcop.distributions._latent import Mixture, checked_mixture, with_unit_diagonal
 from gmcop.distributions._rectangles import (
-    FixedRule,
     LogProbability,
     check_tolerance,
-    diagonal_corners,
     integrate,
     latent_bounds,
 )
@@ -55,7 +59,6 @@ class GaussianMixtureCopula(Copula):
     _mixture: Mixture
     _names: tuple[str, ...]
     _rtol: float | None
-    _rule: FixedRule | None
 
     def __init__(
         self,
@@ -67,30 +70,19 @@ class GaussianMixtureCopula(Copula):
         rtol: float | None = None,
     ) -> None:
         mixture = checked_mixture(weights, means, covariances)
-        self._fill(mixture, check_names(names, mixture.means.shape[1]), check_tolerance(rtol), None)
+        names = check_names(names, mixture.means.shape[1])
+        vars(self).update(vars(self._from_mixture(mixture, names, check_tolerance(rtol))))
 
     @classmethod
     def _from_mixture(
-        cls,
-        mixture: Sequence[Floats],
-        names: tuple[str, ...],
-        rtol: float | None = None,
-        rule: FixedRule | None = None,
+        cls, mixture: Mixture, names: tuple[str, ...], rtol: float | None = None
     ) -> Self:
-        """Build from (weights, means, sds, correlations) that are known to be valid."""
+        """Build from a mixture that is known to be valid."""
         copula = cls.__new__(cls)
-        copula._fill(mixture, names, rtol, rule)
+        vars(copula).update(
+            _mixture=Mixture._make(map(_read_only, mixture)), _names=names, _rtol=rtol
+        )
         return copula
-
-    def _fill(
-        self,
-        mixture: Sequence[Floats],
-        names: tuple[str, ...],
-        rtol: float | None,
-        rule: FixedRule | None,
-    ) -> None:
-        frozen = Mixture(*map(_read_only, mixture))
-        vars(self).update(_mixture=frozen, _names=names, _rtol=rtol, _rule=rule)
 
     @cached_property
     def _centred(self) -> Mixture:
@@ -104,7 +96,7 @@ class GaussianMixtureCopula(Copula):
         raise AttributeError(f"cannot delete {name}: a copula is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_mixture, (tuple(self._mixture), self._names, self._rtol, self._rule)
+        return self._from_mixture, (self._mixture, self._names, self._rtol)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{weight:.3g}" for weight in self.weights)
@@ -177,18 +169,16 @@ class GaussianMixtureCopula(Copula):
     def canonical(self) -> Self:
         """Return the same copula with its heaviest component first, and that one standardised."""
         order = np.argsort(-self.weights, kind="stable")
-        weights, means, sds, correlations = (array[order] for array in self._mixture)
-        mixture = Mixture(weights, (means - means[0]) / sds[0], sds / sds[0], correlations)
+        means, sds = self.means[order], self.sds[order]
+        mixture = Mixture(
+            self.weights[order], (means - means[0]) / sds[0], sds / sds[0], self.correlations[order]
+        )
         return self._from_mixture(mixture, self.names, self.rtol)
 
     def logpdf(self, u: ArrayLike) -> Any:
         """Return the log density."""
         points, single = as_points(u, self.names)
-        inside = ((points > 0) & (points < 1)).all(axis=1)
-        result = np.where(np.isnan(points).any(axis=1), np.nan, -np.inf)
-        if inside.any():
-            result[inside] = log_density(points[inside], *self._centred) if self.dim > 1 else 0
-        return _unwrap(result, single)
+        return _unwrap(self._centred.copula_logpdf(points), single)
 
     def pdf(self, u: ArrayLike) -> Any:
         """Return the density."""
@@ -200,30 +190,9 @@ class GaussianMixtureCopula(Copula):
         That is the relative error of the probability. A number stands for every column, so
         ``log_rectangle(u, 1)`` is ``logsf(u)`` with its error.
         """
-        (low, one), (high, other) = (
-            as_points(np.full(self.dim, bound) if np.ndim(bound) == 0 else bound, self.names, name)
-            for bound, name in ((lower, "lower"), (upper, "upper"))
-        )
-        if len(low) != len(high) and 1 not in (len(low), len(high)):
-            raise ValueError(f"lower has {len(low)} rows, but upper has {len(high)}")
-        low, high = np.broadcast_arrays(low, high)
-        if (low > high).any():
-            row, column = np.argwhere(low > high)[0]
-            raise ValueError(f"lower is above upper in row {row}, column {self.names[column]!r}")
+        low, high, single = as_rectangles(lower, upper, self.names)
         found = self._integrate(Box(Edge.at(low), Edge.at(high)))
-        return LogProbability(*(_unwrap(part, one and other) for part in found))
-
-    def chi(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
-        """Return χ(r) = P(all U > r) / (1 − r). See `gmcop.tails.chi`."""
-        levels = check_levels(r)
-        joint, margin = self._log_diagonal(levels, columns, tail)
-        return _unwrap(np.exp(joint - margin), levels.ndim == 0)
-
-    def eta(self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
-        """Return η(r) = log(1 − r) / log P(all U > r). See `gmcop.tails.eta`."""
-        levels = check_levels(r)
-        joint, margin = self._log_diagonal(levels, columns, tail)
-        return _unwrap(margin / joint, levels.ndim == 0)
+        return LogProbability(_unwrap(found.value, single), _unwrap(found.error, single))
 
     def rvs(self, size: int, *, rng: Seed = None) -> Floats:
         """Draw `size` independent points, as an array (size, d)."""
@@ -242,11 +211,12 @@ class GaussianMixtureCopula(Copula):
         above = upper_sides(tail, self.names)
         u = np.where(above, 0.0, 1.0)[None]
         u[0, columns] = values
-        return self._draw_inside(Box.beyond(Edge.at(u), above), size, rng).u
+        size = check_count(size, "size", minimum=0)
+        return self._draw_inside(Box.beyond(Edge.at(u), above), size, as_generator(rng)).u
 
     def condition(self, given: Levels) -> ConditionalDistribution:
         """Return the distribution of the other columns, given values such as {"NO2": 0.99}."""
-        return ConditionalDistribution(self, given)
+        return ConditionalDistribution(self._centred, self.names, self.rtol, given)
 
     def conditional_logpdf(self, u: ArrayLike, given: Sequence[str | int]) -> Any:
         """Return each row's log density of the other columns, given those named in `given`."""
@@ -278,7 +248,7 @@ class GaussianMixtureCopula(Copula):
         """Return each component's share of P(all U > r): a row a level, a column a component."""
         levels = np.atleast_1d(check_levels(r))
         copula, above = self._corner(columns, tail)
-        box = diagonal_corners(levels, above)
+        box = Box.diagonal(levels, above)
         shares = _mixture_tails.component_shares(copula._centred, box, self.rtol)
         return pd.DataFrame(shares, index=pd.Index(levels, name="r")).rename_axis(
             columns="component"
@@ -307,10 +277,8 @@ class GaussianMixtureCopula(Copula):
         least = self.tail_shares(r, columns=columns, tail=tail).min().to_numpy()
         return int(least.argmax()) if least.max() >= share else None
 
-    def _draw_inside(self, box: Box, size: int, rng: Seed) -> Edge:
-        """Draw points inside a box of one row, keeping the precision of both tails."""
+    def _draw_inside(self, box: Box, size: int, rng: np.random.Generator) -> Edge:
         lower, upper = latent_bounds(self._centred, box)
-        size, rng = check_count(size, "size", minimum=0), as_generator(rng)
         u, q = self._centred.levels(draw_inside(self._centred, lower[0], upper[0], size, rng))
         # The draws are inside the box; this undoes only rounding on the way back to its scale.
         return Edge(
@@ -320,27 +288,18 @@ class GaussianMixtureCopula(Copula):
 
     def _marginal(self, indices: list[int]) -> Self:
         names = tuple(self.names[column] for column in indices)
-        return self._from_mixture(self._mixture.take(indices), names, self.rtol, self._rule)
+        return self._from_mixture(self._mixture.take(indices), names, self.rtol)
 
     def _log_box(self, box: Box) -> Floats:
         return self._integrate(box).value
 
     def _integrate(self, box: Box) -> LogProbability:
-        if self._rule is not None and self.dim > 2:
-            return self._rule.integrate(self._centred, self.names, box)
         return integrate(self._centred, *latent_bounds(self._centred, box), self.rtol)
 
-    def _log_diagonal(self, levels: Floats, columns: Columns, tail: Tail) -> tuple[Floats, Floats]:
-        """Return log P(all U > r) and log(1 − r).
-
-        Resampling asks for these so often that it pays to skip the sorting of general boxes.
-        """
-        if columns is None and isinstance(tail, str) and tail == "upper" and self.dim > 1:
-            copula, above = self, np.ones(self.dim, dtype=bool)
-        else:
-            copula, above = self._corner(columns, tail)
+    def _log_diagonal(self, levels: Floats, above: Booleans) -> tuple[Floats, Floats]:
+        # Resampling asks for these so often that it pays to skip the sorting of general boxes.
         margin = np.log1p(-levels.reshape(-1))
-        return np.minimum(copula._log_box(diagonal_corners(levels, above)), margin), margin
+        return np.minimum(self._log_box(Box.diagonal(levels, above)), margin), margin
 
     def _chi_limit(self, above: Booleans) -> float:
         return 0.0

@@ -1,1 +1,1 @@
-"""Fitting: parameters, the search, the model and its results, inference and model choice."""
+"""From a sample to fitted copulas: parameters, starts, the search, spikes and candidates."""

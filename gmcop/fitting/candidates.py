@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gmcop.data.sample import Sample
-from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.search import Found, Search
 from gmcop.fitting.structure import Structure, as_structure
@@ -52,15 +51,11 @@ class Candidates:
         for group in groups:
             least = min(group, key=lambda each: each.min_rows)
             if least.min_rows > sample.nobs:
-                self.model(least)  # refuses, and says how many rows it needs
+                least.check_usable(sample.nobs)
         self.notes: list[str] = []
 
     def __len__(self) -> int:
         return sum(map(len, self._chains))
-
-    def model(self, layout: Parameterisation) -> GaussianMixtureCopulaModel:
-        """Return the model that has this layout."""
-        return GaussianMixtureCopulaModel(self.sample, layout.k, structure=layout.structure)
 
     def fit(self, search: Search, criterion: str, advance: Callable[[int], Any]) -> list[Found]:
         """Return the fits, each model once, calling `advance` with the number dealt with."""
@@ -127,7 +122,7 @@ def _identity(layout: Parameterisation) -> tuple[int, Structure]:
 
 def _default_structures(sample: Sample) -> tuple[str, ...]:
     is_short = sample.nobs < Parameterisation(sample.names, 1, Structure()).min_rows
-    return _DEFAULT_STRUCTURES + _WIDE_STRUCTURES * (is_short and sample.dim >= _WIDE)
+    return _DEFAULT_STRUCTURES + (_WIDE_STRUCTURES if is_short and sample.dim >= _WIDE else ())
 
 
 def _as_sizes(n_components: Any) -> list[int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmcop._arguments import as_generator
-from gmcop._kernels.likelihood import log_density
+from gmcop._kernels.likelihood import Likelihood
 from gmcop._parallel import run_tasks
 from gmcop._types import Floats, Seed
 from gmcop.data.ranks import rank_columns
@@ -93,7 +93,7 @@ class _ScoreFold:
                     mixture = layout.mixture(search.fit(layout).params)
                 except FitError:
                     break
-                scores[i] = float(weights @ log_density(u, *mixture))
+                scores[i] = float(weights @ mixture.at_rows(Likelihood(u)).log_density)
         return scores
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from gmcop._types import Booleans, Floats, Seed
 from gmcop.distributions._latent import Mixture
 from gmcop.exceptions import FitError
+from gmcop.fitting.multistart import SAME_VALUE, Maximum
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.race import SAME_VALUE, Maximum
 from gmcop.fitting.row_scores import row_scores
 from gmcop.fitting.search import Found, Search
 from gmcop.fitting.structure import Structure
@@ -95,7 +95,7 @@ class GraphSearch:
         starts = [layout.near(mixture)]
         with suppress(ValueError):  # the prediction may lie outside the parameter space
             starts.append(layout.to_coordinates(predicted))
-        start = max(starts, key=lambda x: likelihood.value_and_gradient(*layout.mixture_at(x))[0])
+        start = max(starts, key=lambda x: layout.mixture_at(x).log_likelihood(likelihood))
         try:
             return self._step(edges, self._search.climb(layout, start[None]))
         except FitError:
@@ -121,7 +121,7 @@ class GraphSearch:
         free = np.concatenate([np.ones(layout.size - len(step.edges), dtype=bool), step.edges])
         params = np.zeros(layout.size)
         params[free] = step.found.layout.to_params(step.found.best.x, np.arange(layout.k))
-        latent = surface.likelihood.rows(*layout.mixture(params))[1]
+        latent = layout.mixture(params).at_rows(surface.likelihood).latent
         # The scores' outer product takes one pass, and is positive where a Hessian need not be.
         # The identity steadies the directions in which the likelihood is flat.
         gradient, information = np.zeros(layout.size), np.eye(layout.size)

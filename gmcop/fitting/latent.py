@@ -3,17 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gmcop._kernels.blocks import missing_patterns
 from gmcop._types import Floats
 from gmcop.distributions._latent import Mixture
-
-
-def pick(mixture: Mixture, components: ArrayLike) -> Mixture:
-    """Return some components, in the order given, with their weights rescaled."""
-    weights, *others = (part[np.asarray(components)] for part in mixture)
-    return Mixture(weights / weights.sum(), *others)
 
 
 def concatenate(stacks: Iterable[Mixture]) -> Mixture:

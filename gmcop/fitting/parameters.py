@@ -5,9 +5,11 @@ standard deviations, and the weights sum to one. The vector holds the other weig
 means, the other standard deviations, and then each correlation matrix's parameters.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +19,22 @@ from gmcop._types import Floats, Integers
 from gmcop.data.columns import resolve_columns
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.exceptions import DataError
 from gmcop.fitting.forms import FactorForm, Form, FreeForm, GraphForm
 from gmcop.fitting.structure import Edge, Structure
 
 
+class Parts(NamedTuple):
+    """Views of a vector of parameters; or of coordinates, which hold logits and log sds."""
+
+    weights: Floats
+    means: Floats
+    sds: Floats
+    entries: list[Floats]  # of each distinct correlation matrix
+
+
 class Parameterisation:
-    """The parameters of ``k`` components on the named columns, under a structure."""
+    """The parameters of ``k`` components on the named columns, under a structure: their layout."""
 
     def __init__(self, names: Sequence[str], k: int, structure: Structure) -> None:
         self.names, self.k, self.structure = tuple(names), k, structure
@@ -78,20 +90,34 @@ class Parameterisation:
             structure = replace(structure, graphs=[*kept, before & last])
         return Parameterisation(self.names, self.k - 1, structure)
 
+    def check_usable(self, nobs: float) -> None:
+        """Refuse a model that has too few rows, or two parameters with one label."""
+        if nobs < self.min_rows:
+            raise DataError(
+                f"data has too few rows: {nobs:g}, but n_components={self.k} on {self.d} columns "
+                f"has {self.size} parameters and needs at least {self.min_rows}; use fewer "
+                "components or columns, or a structure"
+            )
+        if repeated := [label for label, count in Counter(self.labels).items() if count > 1]:
+            raise DataError(
+                f"two parameters would both be labelled {repeated[0]!r}; rename the columns whose "
+                "names hold commas"
+            )
+
     def nested(self) -> list["Parameterisation"]:
         """Return the chain of nested models from one component up to this one."""
         return [*self.smaller().nested(), self] if self.k > 1 else [self]
 
     def room(self, params: Floats) -> Floats:
         """Return a distance for each parameter within which it stays valid and varies smoothly."""
-        weights, _, sds, entries = self._split(params, self.k - 1)
+        weights, _, sds, entries = self.split(params)
         parts = [np.minimum(weights, 1.0 - weights.sum()), np.minimum(sds, 1.0), sds]
         parts += [form.room(own) for form, own in zip(self.forms, entries, strict=True)]
         return np.concatenate(parts, axis=None)
 
     def mixture(self, params: Floats) -> Mixture:
         """Return the mixture; raise ValueError, naming the cause, outside the parameter space."""
-        later_weights, means, sds, entries = self._split(params, self.k - 1)
+        later_weights, means, sds, entries = self.split(params)
         weights = np.concatenate([[1.0 - later_weights.sum()], later_weights])
         if not np.isfinite(params).all():
             raise ValueError(f"{self.labels[np.argmin(np.isfinite(params))]} is not finite")
@@ -128,7 +154,7 @@ class Parameterisation:
         by_correlation: Floats,
     ) -> Floats:
         """Turn the kernel's derivatives into those in ``params``, keeping any leading axes."""
-        later_weights, _, sds, entries = self._split(params, self.k - 1)
+        later_weights, _, sds, entries = self.split(params)
         by_weight = by_logit[..., 1:] / later_weights - by_logit[..., :1] / (
             1 - later_weights.sum()
         )
@@ -144,7 +170,7 @@ class Parameterisation:
 
     def to_params(self, x: Floats, order: ArrayLike | None = None) -> Floats:
         """Return the parameters at coordinates ``x``, by default with the heaviest first."""
-        logits, means, log_sds, entries = self._split(x, self.k)
+        logits, means, log_sds, entries = self.split(x)
         if order is None:
             order = np.arange(self.k) if self.fixed_order else np.argsort(-logits, kind="stable")
         places: Integers = np.asarray(order)
@@ -162,7 +188,7 @@ class Parameterisation:
 
     def to_coordinates(self, params: Floats) -> Floats:
         """Return the optimiser's coordinates of valid parameters."""
-        entries = self._split(params, self.k - 1)[3]
+        entries = self.split(params).entries
         matrices = [form.to_coordinates(own) for form, own in zip(self.forms, entries, strict=True)]
         return self._join(self.mixture(params), matrices)
 
@@ -180,7 +206,7 @@ class Parameterisation:
 
         Its last component is split into two equal halves.
         """
-        logits, means, log_sds, entries = smaller._split(x, smaller.k)
+        logits, means, log_sds, entries = smaller.split(x)
         source = [*range(smaller.k), smaller.k - 1]
         logits = logits[source]
         logits[-2:] -= np.log(2.0)
@@ -190,15 +216,16 @@ class Parameterisation:
         ]
         return np.concatenate([logits, means[source], log_sds[source], *matrices], axis=None)
 
-    def _split(self, vector: Floats, k: int) -> tuple[Floats, Floats, Floats, list[Floats]]:
-        """Cut parameters (k - 1 free components) or coordinates (k) into their four parts."""
+    def split(self, vector: np.ndarray) -> Parts:
+        """Cut parameters, which leave out the first component, or coordinates into their parts."""
+        k = self.k - 1 if len(vector) == self.size else self.k
         end = k * (1 + 2 * self.n_locations)
         means, scales = vector[k:end].reshape(2, k, self.n_locations)
         entries = []
         for form in self.forms:
             entries.append(vector[end : end + form.size])
             end += form.size
-        return vector[:k], means, scales, entries
+        return Parts(vector[:k], means, scales, entries)
 
     def _join(self, mixtures: Mixture, matrices: list[Floats]) -> Floats:
         locations = [mixtures.means, np.log(mixtures.sds)]

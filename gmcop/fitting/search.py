@@ -9,21 +9,21 @@ from typing import Literal
 
 import numpy as np
 
-from gmcop._arguments import as_generator
+from gmcop._arguments import as_generator, check_count
 from gmcop._kernels.optimiser import Outcome, maximise
 from gmcop._types import Floats, Seed
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import FitError
-from gmcop.fitting.latent import concatenate, pick
+from gmcop.fitting.latent import concatenate
+from gmcop.fitting.multistart import SAME_VALUE, Maximum, Multistart, merge
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.race import SAME_VALUE, Maximum, Race, merge
 from gmcop.fitting.spikes import SpikeGuard
 from gmcop.fitting.starts import random_starts, shuffled, split_starts
 from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
 
-_STARTS = 32
+_STARTS, _MAX_STARTS = 32, 100_000
 _FINALIST_RATIO = 3
 # The search stops adding rounds of starts once this many have come this near the best value.
 _CONFIRMATIONS = 3
@@ -93,6 +93,11 @@ class Found:
         """The parameters of the fit."""
         return self.layout.to_params(self.best.x)
 
+    @property
+    def all_params(self) -> Floats:
+        """The parameters (m, p) of every maximum."""
+        return np.array([self.layout.to_params(each.x) for each in self.maxima])
+
     @cached_property
     def copula(self) -> GaussianMixtureCopula:
         """The fitted copula."""
@@ -103,7 +108,7 @@ class Search:
     """Fits on one surface. Each k has its own random stream, and so the same result on any path."""
 
     def __init__(self, surface: Surface, *, rng: Seed = 0, n_starts: int | None = None) -> None:
-        self.surface, self.n_starts = surface, n_starts
+        self.surface, self.n_starts = surface, check_starts(n_starts)
         self._entropy = int(as_generator(rng).integers(2**63))
         self._found: dict[tuple[int, Structure], Found] = {}
 
@@ -127,8 +132,8 @@ class Search:
             return self._gaussian(layout, starts)
         guard = SpikeGuard(self.surface, layout, self.fit(layout.nested()[0]).copula._mixture)
         tally = Counter(starts=len(starts))
-        entrants = [Maximum(x, -np.inf) for x in starts]
-        maxima = Race(self.surface.likelihood, guard, entrants, tally).run(len(starts))
+        carried = [Maximum(x, -np.inf) for x in starts]
+        maxima = Multistart(self.surface.likelihood, guard, carried, tally).run(len(starts))
         if not maxima:
             fate = "led to a spike" if tally["spike"] else "gave no finite likelihood"
             raise FitError(f"the starting values {fate}; give others, or let the search choose")
@@ -165,14 +170,16 @@ class Search:
         maxima = self._explore(guards[0], parent, count, rng, tally)
         for stage, later in enumerate(guards[1:], start=1):
             # More rows can show a component that was too small to see, or expose one as noise.
-            entrants = maxima[: max(2, 12 >> stage)]
-            if len(later.surface) <= _FRESH_START_ROWS or not entrants:
-                entrants += self._starts(later, [later.parent], 1 + count // 6, rng, tally)
+            carried = maxima[: max(2, 12 >> stage)]
+            if len(later.surface) <= _FRESH_START_ROWS or not carried:
+                carried += self._starts(later, [later.parent], 1 + count // 6, rng, tally)
             finalists = 4 if len(later.surface) <= _FRESH_START_ROWS else 2
-            maxima = Race(later.surface.likelihood, later, entrants, tally).run(finalists)
+            maxima = Multistart(later.surface.likelihood, later, carried, tally).run(finalists)
         if tally["spike"] > tally["starts"] / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
             untied = self._fit_untied(guard, count, rng, tally)
-            maxima = merge(maxima + Race(self.surface.likelihood, guard, untied, tally).run(3))
+            maxima = merge(
+                maxima + Multistart(self.surface.likelihood, guard, untied, tally).run(3)
+            )
             if untied and untied[0].value > max(each.value for each in [parent.best, *maxima]):
                 return Found(layout, untied, _summary("untied", untied, tally))
         if maxima := [each for each in maxima if each.value > guard.parent_value]:
@@ -188,21 +195,21 @@ class Search:
         rng: np.random.Generator,
         tally: Counter[str],
     ) -> list[Maximum]:
-        """Race rounds of starts until the best value is confirmed."""
+        """Climb from rounds of starts until the best value is confirmed."""
         k = guard.layout.k
         parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
         maxima: list[Maximum] = []
         enough = _CONFIRMATIONS * _effort(k)
         for completed in range(_ROUNDS if self.n_starts is None else 1):
             starts = self._starts(guard, parents, count, rng, tally)
-            contest = Race(guard.surface.likelihood, guard, starts, tally)
-            maxima = merge(maxima + contest.run(max(2, count // _FINALIST_RATIO)))
+            climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
+            maxima = merge(maxima + climbs.run(max(2, count // _FINALIST_RATIO)))
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
             if sum(each.count for each in leaders) >= enough or (completed and not maxima):
                 break
             if maxima and k > 2:  # next, move one component of the leader elsewhere
                 leader = guard.layout.mixture_at(maxima[0].x)
-                parents = [pick(leader, np.delete(np.arange(k), j)) for j in range(k)]
+                parents = [leader.components(np.delete(np.arange(k), j)) for j in range(k)]
         return maxima
 
     def _starts(
@@ -220,7 +227,7 @@ class Search:
         stacks = [random_starts(surface.correlation, layout.k, count // 3, rng)]
         shares = np.bincount(np.arange(count - count // 3) % len(parents))
         for mixture, share in zip(parents, shares, strict=False):
-            latent = surface.likelihood.rows(*mixture)[1]
+            latent = mixture.at_rows(surface.likelihood).latent
             stacks.append(split_starts(mixture, latent, surface.weights, share, rng))
         stack = concatenate(stacks)
         tally["starts"] += count
@@ -257,10 +264,10 @@ class Search:
         """Return maxima found with ties broken and repeats left out, at their plain values."""
         starts = self._starts(guard, [guard.parent], count, rng, tally)
         untied = self.surface.without(guard.surplus)
-        maxima = Race(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
+        maxima = Multistart(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
         for each in maxima:
             mixture = guard.layout.mixture_at(each.x)
-            each.value = self.surface.likelihood.value_and_gradient(*mixture)[0]
+            each.value = mixture.log_likelihood(self.surface.likelihood)
         return merge(maxima)
 
     def _stream(self, k: int) -> np.random.Generator:
@@ -272,6 +279,13 @@ class Search:
         rng, n = self._stream(0), len(self.surface)
         first = max(_FIRST_STAGE_ROWS, 150 * self.surface.likelihood.dim)
         return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface]
+
+
+def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
+    """Return a usable number of starts, or None for the default."""
+    if n_starts is None:
+        return None
+    return check_count(n_starts, "n_starts", minimum=minimum, maximum=_MAX_STARTS)
 
 
 def _effort(k: int) -> int:

@@ -1,7 +1,8 @@
 """Telling a real maximum from a spike.
 
-The likelihood is unbounded: a component can close in on a few rows, on repeated rows, or on one
-row in the gap between two components. A penalty would also distort real, nearly singular
+A spike is what McLachlan and Peel (2000) call a spurious maximiser, and a sound maximum is any
+other. The likelihood is unbounded: a component can close in on a few rows, on repeated rows, or on
+one row in the gap between two components. A penalty would also distort real, nearly singular
 components, so the likelihood is left alone and each maximum is examined instead.
 """
 
@@ -35,7 +36,7 @@ class SpikeGuard:
 
     def __init__(self, surface: Surface, layout: Parameterisation, parent: Mixture) -> None:
         self.surface, self.layout, self.parent = surface, layout, parent
-        self.parent_density = surface.likelihood.rows(*parent)[0]
+        self.parent_density = parent.at_rows(surface.likelihood).log_density
         self.parent_value = float((self.parent_density * surface.weights).sum())
 
     def rows_needed(self, mixture: Mixture, spreads: Floats | float = 1.0) -> Floats:
@@ -62,7 +63,7 @@ class SpikeGuard:
     def objection(self, mixture: Mixture) -> str | None:
         """Return why the mixture is a spike, or None if it is sound."""
         surface = self.surface
-        density, latent = surface.likelihood.rows(*mixture)
+        density, latent = mixture.at_rows(surface.likelihood)
         if self._may_be_small(mixture) and (reason := self._objection_to_size(mixture, latent)):
             return reason
         gains = density - self.parent_density
@@ -73,7 +74,9 @@ class SpikeGuard:
         if surface.tied_share > 0.0:
             untied, rows, weights = surface.jittered
             # A tie that straddles the gap between two real clusters can cost any amount; cap it.
-            untied_gains = np.maximum(untied.rows(*mixture)[0] - self._untied_parent, -8.0)
+            untied_gains = np.maximum(
+                mixture.at_rows(untied).log_density - self._untied_parent, -8.0
+            )
             costs = (gains[rows] - untied_gains) * weights
             if costs.sum() > allowed and not self._is_only_rounding(mixture, gain, costs):
                 return "its gain vanishes when ties are broken"
@@ -138,4 +141,4 @@ class SpikeGuard:
 
     @cached_property
     def _untied_parent(self) -> Floats:
-        return self.surface.jittered.likelihood.rows(*self.parent)[0]
+        return self.parent.at_rows(self.surface.jittered.likelihood).log_density

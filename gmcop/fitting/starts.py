@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from gmcop._types import Floats
 from gmcop.distributions._latent import Mixture
-from gmcop.fitting.latent import concatenate, pick, posterior_probabilities, split_covariances
+from gmcop.fitting.latent import concatenate, posterior_probabilities, split_covariances
 
 # A rule scores each row (starts, n) from standardised rows z and whitened rows e, both (n, d).
 Rule = Callable[[Floats, Floats, Floats, int, np.random.Generator], Floats]
@@ -91,7 +91,7 @@ def _split_component(
     scatter = moments[..., 1:, 1:] / shares[..., None, None]
     scatter -= means[..., :, None] * means[..., None, :]
     sds, correlations = split_covariances(0.95 * scatter + 0.05 * parent.correlations[j])
-    grown = pick(parent, [*range(k), j])
+    grown = parent.components([*range(k), j])
     stack = Mixture(*(np.repeat(part[None], count, axis=0) for part in grown))
     stack.weights[:, :k] = parent.weights
     stack.weights[:, [j, k]] = parent.weights[j] * shares

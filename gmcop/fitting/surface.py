@@ -1,7 +1,8 @@
-"""The likelihood of one sample, with the views of it that the search needs."""
+"""The likelihood surface of one sample, with the views of it that the search needs."""
 
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +11,7 @@ from gmcop._kernels.dispatch import map_columns
 from gmcop._kernels.likelihood import Likelihood
 from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
+from gmcop.distributions._latent import Mixture, Rows
 from gmcop.fitting.latent import split_covariances
 
 _MIN_JITTERED_ROWS = 2000
@@ -18,6 +20,7 @@ _MAX_JITTERED_ROWS = 100_000
 _SURPLUS = 3.0
 # A row whose copies are this share of a column's tie has that value to itself.
 _ALONE = 0.9
+_SURFACES: "WeakKeyDictionary[Sample, Surface]" = WeakKeyDictionary()
 
 
 class Jittered(NamedTuple):
@@ -44,10 +47,19 @@ class Surface:
         self.ranked, self.resampled = ranked, resampled
         self.likelihood = Likelihood(self.u, self.weights)
 
-    @classmethod
-    def of(cls, sample: Sample, *, resampled: bool = False) -> Self:
-        """Return the surface of a sample. Row i of the sample is row ``place[i]`` here."""
-        return cls(sample.u, sample.weights, ranked=not sample.uniform, resampled=resampled)
+    @staticmethod
+    def of(sample: Sample) -> "Surface":
+        """Return the surface of a sample, which all of its models share."""
+        if (surface := _SURFACES.get(sample)) is None:
+            surface = _SURFACES[sample] = Surface(
+                sample.u, sample.weights, ranked=not sample.uniform
+            )
+        return surface
+
+    def by_row(self, mixture: Mixture) -> Rows:
+        """Evaluate a mixture's copula at the rows as they were given, with their repeats."""
+        distinct = mixture.at_rows(self.likelihood)
+        return Rows(distinct.log_density[self.place], distinct.latent[self.place])
 
     def __len__(self) -> int:
         return len(self.u)

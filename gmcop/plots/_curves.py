@@ -12,7 +12,6 @@ from gmcop.data.columns import resolve_columns
 from gmcop.distributions._inputs import Columns, Tail, upper_sides
 from gmcop.plots._inputs import (
     column_names,
-    is_selection,
     is_table,
     model_of,
     positions_in,
@@ -22,6 +21,8 @@ from gmcop.plots._inputs import (
 from gmcop.plots._series import Series, style_series
 from gmcop.plots._style import DASHES, GREY, OTHER_COLORS, add_grid
 from gmcop.tails import band
+from gmcop.tails.coefficients import coefficient
+from gmcop.tails.sources import Estimator, is_choice
 
 _TRUE_DASHES = (0, (3, 1.6))
 
@@ -57,8 +58,8 @@ class Sources:
         else:
             data = None
         self._data, self._empirical = data, empirical
-        self._selection = models if is_selection(models) else None
-        self._models = style_series(_by_components(models) if is_selection(models) else models)
+        self._selection = models if is_choice(models) else None
+        self._models = style_series(_by_components(models) if is_choice(models) else models)
         self._truth = [] if truth is None else [Series("True", truth, "black", _TRUE_DASHES)]
         if not self._models + self._truth and data is None and empirical is None:
             raise ValueError("there is nothing to draw; give models, data, or both")
@@ -100,16 +101,16 @@ class Sources:
     ) -> list[Curve]:
         """Evaluate `diagnostic` at the points `at`, whose abscissae are `x`.
 
-        With `intervals`, fits and selections are asked for it through their own method.
+        With `intervals`, it is χ or η, and fits and selections give their own.
         """
 
         def table(source: Any, argument: str, banded: bool) -> pd.DataFrame:
             if is_table(source):
                 return _as_curve(source, argument)
             copula = model_of(source, argument)
-            if banded and source is not copula and hasattr(source, diagnostic.__name__):
+            if banded and source is not copula and isinstance(source, Estimator):
                 columns = positions_in(copula, self._all_names, self._chosen)
-                found = getattr(source, diagnostic.__name__)(at, columns=columns, tail=self._tail)
+                found = coefficient(source, diagnostic)(at, columns=columns, tail=self._tail)
                 return _as_curve(found, argument)
             copula = restrict(copula, self._all_names, self._chosen)
             return pd.DataFrame({"estimate": diagnostic(copula, at, tail=self._tail, **options)}, x)
@@ -128,7 +129,7 @@ class Sources:
         alone = len(self._models) == 1 and self._selection is None
         banded = alone if intervals is None else intervals
         curves += [Curve(s, table(s.source, "models", banded), 1.5, 3) for s in self._models]
-        if intervals is not False and hasattr(self._selection, diagnostic.__name__):
+        if intervals is not False and isinstance(self._selection, Estimator):
             series = Series("Recommended", None, OTHER_COLORS[0], DASHES[3])
             curves.append(Curve(series, table(self._selection, "models", True), 1.8, 3.5))
         return curves + [Curve(s, table(s.source, "truth", False), 1.2, 4) for s in self._truth]

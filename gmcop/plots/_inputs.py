@@ -10,11 +10,8 @@ from gmcop.data import Sample
 from gmcop.data.columns import default_names, listed, name_of, resolve_columns
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
-
-
-def is_selection(source: Any) -> bool:
-    """Say if this is the result of `gmcop.select`."""
-    return not is_table(source) and hasattr(source, "fits") and hasattr(source, "best")
+from gmcop.inference.fit import Fitted
+from gmcop.tails.sources import copula_of, is_choice
 
 
 def is_table(source: Any) -> bool:
@@ -34,18 +31,15 @@ def with_data(models: Any, data: Any) -> tuple[Any, Any]:
         return None, models
     several = list(models.values()) if isinstance(models, Mapping) else models
     for model in several if isinstance(several, list | tuple) else [models]:
-        fit = model.best if is_selection(model) else model
-        if isinstance(sample := getattr(getattr(fit, "model", None), "sample", None), Sample):
-            return models, sample
+        if isinstance(fit := model.best if is_choice(model) else model, Fitted):
+            return models, fit._fit.sample
     return models, None
 
 
 def model_of(model: Any, argument: str) -> Copula:
     """Return a copula itself, or the copula of a fit or of a selection's best fit."""
-    fit = model.best if is_selection(model) else model
-    copula = fit if isinstance(fit, Copula) else getattr(fit, "copula", None)
-    if not isinstance(copula, Copula):
-        hint = "use its attribute best" if hasattr(model, "best") else "observations go in data="
+    if (copula := copula_of(model.best if is_choice(model) else model)) is None:
+        hint = "use its attribute best" if isinstance(model, Fitted) else "observations go in data="
         raise TypeError(f"{argument} must be a copula or a fit, not {type(model).__name__}; {hint}")
     return copula
 

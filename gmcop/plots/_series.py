@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.plots._style import DASHES, OTHER_COLORS, color_for
+from gmcop.tails.sources import copula_of
 
 
 class Series(NamedTuple):
@@ -56,5 +58,5 @@ def _components(key: Any, source: Any) -> int | None:
         return int(key)
     if match := re.search(r"\bk ?= ?([1-9]\d*)\b(?![-–])", str(key)):
         return int(match[1])
-    k = getattr(getattr(source, "copula", source), "n_components", None)
-    return int(k) if isinstance(k, Integral) else None
+    copula = copula_of(source)
+    return copula.n_components if isinstance(copula, GaussianMixtureCopula) else None

@@ -1,7 +1,7 @@
 """Model choice, and the spread of estimates in a simulation study."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from gmcop.plots._inputs import is_selection
 from gmcop.plots._names import fit_names, fit_parameters
 from gmcop.plots._series import style_series
 from gmcop.plots._style import GREY, INK, RULE, Target, add_grid, color_for, get_axes
 from gmcop.plots._text import add_legend, label_rows, set_labels, text_width
+from gmcop.tails.sources import is_choice
 
 # Column, label, marker, and the factor that puts it on the scale of AIC.
 _CRITERIA = (("aic", "AIC", "o", 1), ("bic", "BIC", "s", 1), ("cv_llf", "−2 × held-out ℓ", "^", -2))
 _LINEAR_UP_TO = 10
+
+
+@runtime_checkable
+class _Tabulated(Protocol):
+    table: pd.DataFrame
 
 
 def plot_model_choice(
@@ -46,7 +51,7 @@ def plot_model_choice(
     Axes
     """
     marked = None
-    if is_selection(table):
+    if is_choice(table) and isinstance(table, _Tabulated):
         table, marked = table.table, [fit is table.best for fit in table.fits].index(True)
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a selection or its table, not {type(table).__name__}")

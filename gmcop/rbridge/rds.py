@@ -11,10 +11,10 @@ from rdata.parser import RObject, RObjectType
 
 from gmcop._files import atomic_path
 from gmcop._types import Floats
-from gmcop.data.reading import rfiles
-from gmcop.data.reading.source import open_source
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import DataError
+from gmcop.reading import rfiles
+from gmcop.reading.source import open_source
 
 _PARTS = ("pie", "mu", "sigma")
 _LAYOUT = "save GMCM's theta, a list with pie, mu and sigma, with saveRDS(theta, file)"

@@ -11,13 +11,14 @@ import numpy as np
 
 from gmcop._arguments import as_generator
 from gmcop._types import Seed
-from gmcop.data import read_table
 from gmcop.data.resampling import Block
-from gmcop.fitting.saving import is_saved_fit, read_json
-from gmcop.fitting.selection import Selection, select
+from gmcop.inference.fit import Fitted
+from gmcop.model.model import read_json
+from gmcop.model.saving import is_saved_fit
+from gmcop.model.selection import Selection, select
+from gmcop.reading.table import read_table
 from gmcop.reporting.analysis.options import Options, as_limits
 from gmcop.reporting.analysis.repeat import python_recipe
-from gmcop.reporting.analysis.subject import is_fit
 from gmcop.reporting.analysis.writing import recorded_warnings, write_report
 from gmcop.reporting.target import StrPath, check_target
 
@@ -103,7 +104,13 @@ def report(
     keywords = {name: value for name, value in given.items() if value is not None}
     keywords |= {name: x for name, x in (("block", block), ("engine", engine)) if x != "auto"}
     keywords |= {"min_shape": min_shape} if min_shape != -1 else {}
-    kind = "selection" if isinstance(source, Selection) else "fit" if is_fit(source) else "data"
+    kind = (
+        "selection"
+        if isinstance(source, Selection)
+        else "fit"
+        if isinstance(source, Fitted)
+        else "data"
+    )
     recipe = python_recipe(source, kind, output, keywords | {"rng": seed})
     with recorded_warnings() as raised:
         target = check_target(
@@ -111,8 +118,8 @@ def report(
         )
         if isinstance(source, str | os.PathLike):
             source = _read(source, by, options.get("weights"))
-            by = by if is_fit(source) else source.attrs["by"]
-        if is_fit(source) and (refused := [*options, *["by"] * (by is not None)]):
+            by = by if isinstance(source, Fitted) else source.attrs["by"]
+        if isinstance(source, Fitted) and (refused := [*options, *["by"] * (by is not None)]):
             raise ValueError(
                 f"{refused[0]} does not apply to a fit or a selection, whose data and model are "
                 "settled; leave it out, or pass the data"

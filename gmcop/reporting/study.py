@@ -18,7 +18,7 @@ from gmcop.reporting.numbers import number, percent
 from gmcop.reporting.tables import Format
 from gmcop.reporting.target import Target
 from gmcop.studies.design import CRITERIA, CURVES
-from gmcop.studies.results import Study
+from gmcop.studies.results import Outcomes
 
 WIDTH, TALLEST = 6.7, 8.0
 _SYMBOLS = {"chi": "χ", "eta": "η"}
@@ -32,7 +32,7 @@ _MOST_BOXES = 36
 _MOST_MESSAGES = 20
 
 
-def write_study(study: Study, target: Target, *, command: str | None = None) -> Path:
+def write_study(study: Outcomes, target: Target, *, command: str | None = None) -> Path:
     """Write the report; `command` is the command line that repeats the study."""
     document, design, fits = Document("study.qmd"), study._design, study.fits
     summary = study.summary()

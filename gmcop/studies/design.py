@@ -12,6 +12,7 @@ import pandas as pd
 from gmcop import __version__, tails
 from gmcop._parallel import collect_warnings
 from gmcop.data.sample import prepare_sample
+from gmcop.distributions._latent import Mixture
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.distributions.mixture import GaussianMixtureCopula
@@ -122,5 +123,5 @@ def pack(copula: GaussianMixtureCopula) -> dict[str, Any]:
 
 def unpack(packed: Mapping[str, Any]) -> GaussianMixtureCopula:
     """Undo `pack` exactly."""
-    arrays = [np.array(part) for part in packed["arrays"]]
-    return GaussianMixtureCopula._from_mixture(arrays, tuple(packed["names"]))
+    mixture = Mixture._make(map(np.array, packed["arrays"]))
+    return GaussianMixtureCopula._from_mixture(mixture, tuple(packed["names"]))

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gmcop.distributions.empirical import EmpiricalCopula
-from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.structure import Structure, as_structure
 from gmcop.limits import check_components
+from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.studies.fingerprint import fingerprint
 from gmcop.studies.sources import function_name, labelled
 

@@ -1,9 +1,9 @@
 """Fitted mixtures' parameters, labelled so that they can be compared with the true ones."""
 
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.fitting.alignment import Aligner
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.structure import Structure
+from gmcop.inference.alignment import Aligner
 
 
 class Recovery:

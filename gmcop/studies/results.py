@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.studies.checkpoint import Key, StrPath
+from gmcop.studies.checkpoint import Key
 from gmcop.studies.design import CURVES, Design, unpack
 from gmcop.studies.recovery import Recovery
 
@@ -17,18 +16,8 @@ _FIT = ["generator", "n", "replicate", "model"]
 _CELL = ["generator", "n", "model", "quantity", "r"]
 
 
-class Study:
-    """The results of `run_study`.
-
-    Attributes
-    ----------
-    table : DataFrame
-        A row for each generator, n, replicate, model, quantity and r, with its estimate, lower
-        and upper limits, truth and failure. It is the same for any workers.
-    fits : DataFrame
-        A row for each generator, n, replicate and model, with its seconds of CPU time, failure
-        and warnings. The last two are empty texts if all went well.
-    """
+class Outcomes:
+    """The tables of a study. Its public face, `gmcop.studies.Study`, adds a report."""
 
     def __init__(self, design: Design, records: Mapping[Key, Mapping[str, Any]]) -> None:
         self._design, self._records = design, records
@@ -116,24 +105,6 @@ class Study:
         """Return the mixtures fitted to a replicate, by model, with the arguments of `sample`."""
         record = self._in_order(self._records[self._key(generator, n, replicate)])
         return {model: unpack(each["mixture"]) for model, each in record.items() if each["mixture"]}
-
-    def report(
-        self,
-        output: StrPath,
-        *,
-        title: str | None = None,
-        engine: str = "auto",
-        keep_source: StrPath | None = None,
-        template: StrPath | None = None,
-    ) -> Path:
-        """Write an HTML or PDF report, with the options of `gmcop.reporting.check_target`."""
-        from gmcop.reporting import check_target
-        from gmcop.reporting.study import write_study
-
-        target = check_target(
-            output, title=title, engine=engine, keep_source=keep_source, template=template
-        )
-        return write_study(self, target)
 
     def _in_order(self, record: Mapping[str, Any]) -> dict[str, Any]:
         return {model: record[model] for model in self._design.models}

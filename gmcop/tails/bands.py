@@ -11,7 +11,7 @@ from gmcop._types import Floats, Seed
 from gmcop.data.resampling import Block, Resampler
 from gmcop.distributions.empirical import EmpiricalCopula, Resamples
 from gmcop.tails import coefficients, hill, pairs, probabilities
-from gmcop.tails._shapes import as_empirical
+from gmcop.tails.sources import as_empirical
 
 _MAX_RESAMPLES = 100_000
 

@@ -1,16 +1,17 @@
 """The coefficients of tail dependence at finite levels: χ, η and λ."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import check_fraction, check_levels
-from gmcop._types import Booleans, Floats
+from gmcop._arguments import check_fraction
+from gmcop._types import Floats
 from gmcop.distributions._inputs import Columns, Tail, as_rays
-from gmcop.distributions.base import Copula
+from gmcop.distributions.base import Copula, log_mean
 from gmcop.distributions.box import Box, Edge
-from gmcop.tails._shapes import as_copula, deliver
+from gmcop.tails.sources import as_copula
 
 
 def chi(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
@@ -33,10 +34,7 @@ def chi(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
     float or ndarray
         In the shape of `r`.
     """
-    copula, above = as_copula(copula, columns)._corner(columns, tail)
-    levels = check_levels(r)
-    joint, margin = _log_diagonal(copula, levels, above)
-    return deliver(copula, conditional(joint, margin), "r", levels, levels.ndim == 0)
+    return Copula.chi(as_copula(copula, columns), r, columns=columns, tail=tail)
 
 
 def eta(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper") -> Any:
@@ -44,11 +42,12 @@ def eta(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
 
     It is 1/d under independence, and tends to 1 under asymptotic dependence.
     """
-    copula, above = as_copula(copula, columns)._corner(columns, tail)
-    levels = check_levels(r)
-    joint, margin = _log_diagonal(copula, levels, above)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return deliver(copula, margin / joint, "r", levels, levels.ndim == 0)
+    return Copula.eta(as_copula(copula, columns), r, columns=columns, tail=tail)
+
+
+def coefficient(source: Any, diagnostic: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the method of a copula, a fit or a selection that answers to `chi` or to `eta`."""
+    return source.chi if diagnostic is chi else source.eta
 
 
 def ray_dependence(
@@ -81,15 +80,10 @@ def ray_dependence(
     edge = Edge.at(np.array(level)).where(
         rays == largest, exponential_edge(-np.log1p(-level) * rays / largest)
     )
-    joint, sides = copula._log_event(extreme_corner(edge, above), np.full(len(rays), copula.dim))
-    margin = _log_mean(sides, rays == largest)
+    joint, sides = copula._log_event(Box.extreme(edge, above), np.full(len(rays), copula.dim))
+    margin = log_mean(sides, rays == largest)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return deliver(copula, largest[:, 0] * joint / margin, "w", ray_labels(rays), single)
-
-
-def extreme_corner(levels: Edge, above: Booleans) -> Box:
-    """Return U > level in the upper tails and U ≤ 1 − level in the lower ones."""
-    return Box.beyond(levels, True).reflected(~above)
+        return copula._deliver(largest[:, 0] * joint / margin, "w", ray_labels(rays), single)
 
 
 def exponential_edge(x: Floats) -> Edge:
@@ -100,23 +94,3 @@ def exponential_edge(x: Floats) -> Edge:
 def ray_labels(rays: Floats) -> Floats:
     """Return the abscissae of rays: with two columns, the first one's share."""
     return rays[:, 0] if rays.shape[1] == 2 else rays
-
-
-def conditional(log_joint: Floats, log_given: Floats) -> Floats:
-    """Return the ratio of two probabilities, which is NaN if both are zero."""
-    with np.errstate(invalid="ignore"):
-        return np.exp(np.minimum(log_joint - log_given, 0))
-
-
-def _log_diagonal(copula: Copula, levels: Floats, above: Booleans) -> tuple[Floats, Floats]:
-    edge = Edge.at(np.repeat(levels.reshape(-1, 1), copula.dim, axis=1))
-    joint, sides = copula._log_event(extreme_corner(edge, above), np.full(levels.size, copula.dim))
-    return joint, _log_mean(sides, np.ones(copula.dim, dtype=bool))
-
-
-def _log_mean(logs: Floats, used: Booleans) -> Floats:
-    """Return the log of the mean over the marked columns. It is exact if they are equal."""
-    logs = np.where(used, logs, -np.inf)
-    top = logs.max(axis=-1)
-    with np.errstate(invalid="ignore"):
-        return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1) / used.sum(axis=-1))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gmcop._arguments import check_fraction, check_levels
 from gmcop._types import Booleans, Floats
 from gmcop.distributions._inputs import Columns, Tail
-from gmcop.tails._shapes import as_empirical, deliver
+from gmcop.tails.sources import as_empirical
 
 
 def hill_eta(
@@ -41,7 +41,7 @@ def hill_eta(
         minima = _Minima(u, weights, above)
         return np.array([minima.fit(share)[1] for share in fractions.ravel()])
 
-    return deliver(copula, copula._map_levels(estimate), "fraction", fractions, fractions.ndim == 0)
+    return copula._deliver(copula._map_levels(estimate), "fraction", fractions, fractions.ndim == 0)
 
 
 def hill_chi(
@@ -69,7 +69,7 @@ def hill_chi(
         decay = np.maximum(t - threshold, 0) / eta
         return np.minimum(minima.share_above(np.minimum(t, threshold)) * np.exp(t - decay), 1)
 
-    return deliver(copula, copula._map_levels(estimate), "r", levels, levels.ndim == 0)
+    return copula._deliver(copula._map_levels(estimate), "r", levels, levels.ndim == 0)
 
 
 class _Minima:

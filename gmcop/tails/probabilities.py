@@ -14,12 +14,20 @@ from gmcop._arguments import (
     check_levels,
     check_number,
 )
-from gmcop._types import Floats
 from gmcop.data.columns import name_of, resolve_columns
-from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, is_by_column, is_labelled
+from gmcop.distributions._inputs import (
+    Columns,
+    Tail,
+    as_points,
+    as_rays,
+    as_rectangles,
+    is_by_column,
+    is_labelled,
+)
+from gmcop.distributions.base import ratio
 from gmcop.distributions.box import Box, Edge
-from gmcop.tails._shapes import as_copula, deliver
-from gmcop.tails.coefficients import conditional, exponential_edge, extreme_corner, ray_labels
+from gmcop.tails.coefficients import exponential_edge, ray_labels
+from gmcop.tails.sources import as_copula
 
 Bounds = ArrayLike | Mapping[str, ArrayLike]
 
@@ -46,21 +54,17 @@ def rectangle_probability(
         One value for each rectangle.
     """
     copula = as_copula(copula, columns)._select(columns)
-    low, single_low = _as_bounds(lower, copula.names, "lower", 0.0)
-    high, single_high = _as_bounds(upper, copula.names, "upper", 1.0)
-    if len(low) != len(high) and 1 not in (len(low), len(high)):
-        raise ValueError(f"lower has {len(low)} rows but upper has {len(high)}")
-    low, high = np.broadcast_arrays(low, high)
-    if (low > high).any():
-        row, column = np.argwhere(low > high)[0]
-        raise ValueError(f"lower is above upper in row {row}, column {copula.names[column]!r}")
+    lower = _filled(lower, copula.names, "lower", 0.0)
+    low, high, single = as_rectangles(
+        lower, _filled(upper, copula.names, "upper", 1.0), copula.names
+    )
     # Leaving out the free columns lets rows count that are missing there.
     unknown = np.isnan(low + high)
     used = np.flatnonzero(((low > 0) | (high < 1) | unknown).any(axis=0)).tolist() or [0]
     box = Box(Edge.at(low[:, used]), Edge.at(high[:, used]))
     joint, _ = copula._select(used)._log_event(box, np.full(len(low), len(used)))
     values = np.where(unknown.any(axis=1), np.nan, np.exp(joint))
-    return deliver(copula, values, "rectangle", np.arange(len(low)), single_low and single_high)
+    return copula._deliver(values, "rectangle", np.arange(len(low)), single)
 
 
 def at_least_probability(
@@ -90,8 +94,8 @@ def at_least_probability(
     else:
         levels = check_levels(r)
         points, single = np.repeat(levels.reshape(-1, 1), copula.dim, axis=1), levels.ndim == 0
-    joint, _ = copula._log_event(extreme_corner(Edge.at(points), above), np.full(len(points), m))
-    return deliver(copula, np.exp(joint), "r", levels, single)
+    joint, _ = copula._log_event(Box.extreme(Edge.at(points), above), np.full(len(points), m))
+    return copula._deliver(np.exp(joint), "r", levels, single)
 
 
 def conditional_probability(
@@ -133,10 +137,10 @@ def conditional_probability(
     levels = check_levels(v, "v")
     # The last row, with v = 0, is the condition itself.
     points = np.where(np.isin(chosen, known), check_fraction(u, "u"), np.append(levels, 0)[:, None])
-    box = extreme_corner(Edge.at(points), above)
+    box = Box.extreme(Edge.at(points), above)
     joint, _ = copula._log_event(box, np.full(len(points), copula.dim))
-    values = conditional(joint[..., :-1], joint[..., -1:])
-    return deliver(copula, values, "v", levels, levels.ndim == 0)
+    values = ratio(joint[..., :-1], joint[..., -1:])
+    return copula._deliver(values, "v", levels, levels.ndim == 0)
 
 
 def ray_probability(
@@ -182,14 +186,13 @@ def ray_probability(
             f"{_LARGEST_EXPONENTIAL:.0f}; lower threshold, or keep w further from 0"
         )
     at_least = np.append(np.full(len(rays), copula.dim), 1)
-    joint, _ = copula._log_event(extreme_corner(exponential_edge(x), above), at_least)
-    values = conditional(joint[..., :-1], joint[..., -1:])
-    return deliver(copula, values, "w", ray_labels(rays), single)
+    joint, _ = copula._log_event(Box.extreme(exponential_edge(x), above), at_least)
+    values = ratio(joint[..., :-1], joint[..., -1:])
+    return copula._deliver(values, "w", ray_labels(rays), single)
 
 
-def _as_bounds(
-    bounds: Bounds, names: Sequence[str], argument: str, free: float
-) -> tuple[Floats, bool]:
+def _filled(bounds: Bounds, names: Sequence[str], argument: str, free: float) -> Any:
+    """Return bounds given by name as an array, in which the other columns are `free`."""
     if is_labelled(bounds):
         bounds = {name_of(label): value for label, value in bounds.items()}
     if isinstance(bounds, Mapping):
@@ -200,6 +203,4 @@ def _as_bounds(
         if len({values.shape for values in by_column} - {()}) > 1:
             raise ValueError(f"the lists in {argument} must all have the same length")
         bounds = np.stack(np.broadcast_arrays(*by_column), axis=-1)
-    elif np.ndim(bounds) == 0:
-        bounds = np.full(len(names), bounds)
-    return as_points(bounds, names, argument)
+    return bounds

@@ -23,4 +23,4 @@ def no_fitting(monkeypatch):
         pytest.fail("the work began")
 
     monkeypatch.setattr(gmcop, "select", refuse)
-    monkeypatch.setattr(gmcop, "TailEstimator", refuse)
+    monkeypatch.setattr(gmcop, "RiskModel", refuse)

@@ -5,7 +5,7 @@ import pytest
 
 import gmcop
 from gmcop.cli.messages import in_flags
-from gmcop.data.reading.options import option
+from gmcop.reading.options import option
 from tests.cli.commands import LEEDS, run
 
 pytestmark = pytest.mark.usefixtures("leeds_files")

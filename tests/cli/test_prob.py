@@ -24,7 +24,7 @@ def test_common_events_agree_with_counting(how, needed):
 
 
 def test_a_table_and_its_saved_fit_give_the_recommended_estimate(leeds_fit):
-    tails = gmcop.TailEstimator(leeds_fit, n_resamples=40, rng=2, block=5)
+    tails = gmcop.RiskModel(leeds_fit, n_resamples=40, rng=2, block=5)
     expected = tails.exceedance({"NO2": [60, 70]}, given={"NO": 300}, alpha=0.2, min_shape=0)
     for source in ("data.csv", "saved.json"):
         command = f"prob {source} --exceed NO2=60/70 --given NO=300 --seed 2 --block 5 --alpha 0.2"

@@ -35,7 +35,7 @@ def test_contiguous_folds_match_a_calculation_in_scipy():
 
 def test_the_error_is_that_of_the_gap_to_the_leader(monkeypatch):
     scores = np.array([[1.0, 20.0, 300.0], [2.0, 23.0, 305.0]])
-    monkeypatch.setattr("gmcop.fitting.selection.cross_validate", lambda *_, **__: scores)
+    monkeypatch.setattr("gmcop.model.selection.cross_validate", lambda *_, **__: scores)
     found = gmcop.select(DATA, [1, 2], criterion="cv", n_starts=8)
     assert_allclose(found.table[["cv_llf", "cv_se"]], [[321, 3 * stats.sem([1, 3, 5])], [330, 0]])
     assert "9.0 (standard error 3.5) above that of k=1." in found.reason

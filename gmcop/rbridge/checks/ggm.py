@@ -13,8 +13,8 @@ from scipy import special
 from gmcop import datasets
 from gmcop._types import Floats
 from gmcop.data import pseudo_obs
-from gmcop.fitting.model import GaussianMixtureCopulaModel
 from gmcop.fitting.structure import Graph, Structure
+from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.rbridge._session import Script
 from gmcop.rbridge.checks.base import Check, Tolerance, Values
 

@@ -7,7 +7,7 @@ from gmcop import datasets
 from gmcop._types import Floats
 from gmcop.data import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.fitting.model import GaussianMixtureCopulaModel
+from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.rbridge._session import Script
 from gmcop.rbridge.checks.base import Check, Tolerance, Values
 from gmcop.rbridge.checks.mvtnorm import example_mixture

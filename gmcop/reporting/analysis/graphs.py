@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from gmcop import plots
 from gmcop._types import Booleans, Floats
-from gmcop.fitting.edge_tests import partial_correlations
-from gmcop.fitting.graph_notes import scope_note
+from gmcop.inference.edge_tests import partial_correlations
+from gmcop.inference.graph_notes import scope_note
 from gmcop.plots._style import PAGE
 from gmcop.reporting.analysis.panels import spaced_figure
 from gmcop.reporting.analysis.sections import Section
@@ -139,7 +139,7 @@ def _differences(subject: Subject, compared: tuple[int, int], places: list[str])
     def links(copula: Any) -> Floats:
         return copula.partial_correlations[list(compared)][:, rows, columns]
 
-    table, flat = subject.fit._delta.table(
+    table, flat = subject.fit._fit.delta.table(
         lambda copula: np.diff(np.arctanh(links(copula)), axis=0)[0], "identity", ALPHA
     )
     z = np.where(flat, 0.0, (table["estimate"] / table["se"]).fillna(0.0))
@@ -168,7 +168,7 @@ def _differences(subject: Subject, compared: tuple[int, int], places: list[str])
 
 
 def _add_components(section: Section, subject: Subject, roles: Roles) -> None:
-    weights = subject.fit._delta.table(lambda copula: copula.weights, "logit", ALPHA)[0]
+    weights = subject.fit._fit.delta.table(lambda copula: copula.weights, "logit", ALPHA)[0]
     table = weights.drop(columns="se").assign(
         size=(subject.nobs * weights["estimate"]).round(), tail=roles.shares
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop.fitting.choice import CRITERIA, _losses, tabulate
-from gmcop.fitting.covariance import METHODS
+from gmcop.inference.covariance import METHODS
+from gmcop.model.choice import CRITERIA, _losses, tabulate
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import INTERVAL, counted, share

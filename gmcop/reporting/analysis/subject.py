@@ -17,12 +17,13 @@ from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.exceptions import DataError, FitError
-from gmcop.fitting.model import GaussianMixtureCopulaModel
-from gmcop.fitting.selection import Selection, select
-from gmcop.fitting.tail_estimator import TailEstimator
+from gmcop.inference.fit import Fitted
+from gmcop.model.model import GaussianMixtureCopulaModel
+from gmcop.model.selection import Selection, select
 from gmcop.reporting.analysis.options import Options, by_position
 from gmcop.reporting.analysis.wording import plain_number, quoted, sentence
 from gmcop.reporting.markup import listed
+from gmcop.risk.model import RiskModel
 
 Pair = tuple[int, int]
 
@@ -33,12 +34,6 @@ MOST_PAIRS = 190
 # Each level, and the observations that must lie beyond it for the findings to be stated there.
 _LEVELS = {0.8: 0, 0.9: 15, 0.95: 20, 0.99: 100}
 _HEAVY_TIE = 0.05
-
-
-def is_fit(source: Any) -> bool:
-    """Tell a fit or a selection from a table, whose columns would pass for attributes."""
-    model = None if isinstance(source, pd.DataFrame) else getattr(source, "model", None)
-    return isinstance(source, Selection) or isinstance(model, GaussianMixtureCopulaModel)
 
 
 class Subject:
@@ -67,8 +62,8 @@ class Subject:
 
     def __init__(self, source: Any, options: Options, attrs: Mapping[str, Any]) -> None:
         self.options, self.attrs = options, attrs
-        if is_fit(source):
-            self.sample: Sample = getattr(source, "best", source).model.sample
+        if isinstance(source, Fitted):
+            self.sample: Sample = source._fit.sample
             _repeat_warnings(self.sample)
         else:
             self.sample = prepare_sample(source, **options.ranking, rng=options.seed)
@@ -76,16 +71,16 @@ class Subject:
         self.said = tuple(map(quoted, self.names))
         self.limits = by_position(options.limits, self.names)
         self.block = Resampler(self.sample, block=options.block).block
-        if not is_fit(source):
+        if not isinstance(source, Fitted):
             source = select(
                 self.sample, **options.choosing, rng=options.seed, progress=options.progress
             )
         self.selection = source if isinstance(source, Selection) else None
-        self.given_fit = self.fit = getattr(source, "best", source)
+        self.given_fit = self.fit = source if self.selection is None else self.selection.best
         if self.block > 1:
             self.fit = self.fit.with_cov_type("hac")
         self.copula = self.fit.copula
-        self.estimator = TailEstimator(source, block=options.block, rng=options.seed)
+        self.estimator = RiskModel(source, block=options.block, rng=options.seed)
         self._estimates: dict[tuple[str, float, Pair], pd.DataFrame] = {}
         self.empirical = EmpiricalCopula(self.sample)
         weights = self.sample.weights if self.sample.weighted else None

@@ -20,7 +20,7 @@ from gmcop.reporting.paper.layout import count, panels, spread
 from gmcop.reporting.study import by_replicate
 from gmcop.studies.paper.run import Reproduction
 from gmcop.studies.paper.simulations import RAY_THRESHOLDS, SCENARIOS, Scenario
-from gmcop.studies.results import Study
+from gmcop.studies.results import Outcomes
 
 _ZOOM = 1 - np.logspace(-2, -4, 25)
 _REGION_THRESHOLD = 2.0
@@ -140,7 +140,7 @@ def _add_figures(
         )
 
 
-def _add_tails(document: Document, index: int, scenario: Scenario, study: Study) -> None:
+def _add_tails(document: Document, index: int, scenario: Scenario, study: Outcomes) -> None:
     rows: dict[str, dict[str, Any]] = {}
     tail = study.table[study.table["r"] > 0.9]
     for (quantity, r, k), part in tail.groupby(["quantity", "r", "model"]):

@@ -12,7 +12,7 @@ from gmcop._parallel import collect_warnings
 from gmcop.data.examples import leeds
 from gmcop.data.ranks import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.fitting.model import GaussianMixtureCopulaModel
+from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.studies.design import pack
 
 CONDITIONING_LEVELS = (0.75, 0.9)

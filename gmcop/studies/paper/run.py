@@ -17,7 +17,7 @@ from gmcop.studies.design import Design, unpack
 from gmcop.studies.models import as_models
 from gmcop.studies.paper import leeds
 from gmcop.studies.paper.simulations import CASE_REPLICATES, CASE_ROWS, CASES, SCENARIOS
-from gmcop.studies.results import Study
+from gmcop.studies.results import Outcomes
 from gmcop.studies.sources import as_sources
 
 LEVELS = (0.9, 0.99, 0.999)
@@ -43,7 +43,7 @@ class LeedsFit(NamedTuple):
 class Reproduction:
     """Our results, by the label of the case, scenario or analysis."""
 
-    studies: dict[str, Study]
+    studies: dict[str, Outcomes]
     leeds: dict[str, dict[int, LeedsFit]]
     seed: int
     seeds: int
@@ -108,7 +108,7 @@ def reproduce(
         label="Fits",
     )
     studies = {
-        label: Study(design, {key: found for key, found in records.items() if key[0] == label})
+        label: Outcomes(design, {key: found for key, found in records.items() if key[0] == label})
         for label, design in designs.items()
     }
     fits = {label: {k: _leeds_fit(**records[label, k]) for k in (1, 2)} for label in _LEEDS}

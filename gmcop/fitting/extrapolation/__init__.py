@@ -1,1 +1,0 @@
-"""The parts of `TailEstimator` and of the risk estimates; see docs/extrapolation.md."""

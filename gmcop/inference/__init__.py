@@ -1,0 +1,1 @@
+"""Uncertainty of one fit: covariance, intervals, flags, the bootstrap and tests."""

@@ -1,0 +1,1 @@
+"""The faces of a fit: the statsmodels model and results, selections, graphs and saved fits."""

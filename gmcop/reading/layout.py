@@ -1,0 +1,213 @@
+"""From a grid of cells to named columns: titles, units, comments and totals are set aside."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gmcop._types import Booleans
+from gmcop.exceptions import DataError
+from gmcop.reading.cells import COMMA, POINT, Kind, kind_of
+from gmcop.reading.grid import Column, Grid, RawTable
+from gmcop.reading.header import Head, data_start, find_header, profile
+from gmcop.reading.options import Notes, Options, counted, option, shown
+from gmcop.reading.patterns import Shapes, among
+
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?"
+    r"|count|sd|std|st\.? ?dev\.?|standard deviation):?",
+    re.IGNORECASE,
+)
+
+
+def lay_out(grid: Grid, options: Options, notes: Notes) -> RawTable:
+    """Find the names and the data in a grid, with a note for every row that is neither."""
+    if options.skip:
+        skipped = np.isin(grid.lines, options.skip)
+        grid = _without(grid, skipped, "as asked", notes)
+    empty_lines = grid.lines[grid.filled == 0]
+    if len(empty_lines):
+        grid = grid.keep(grid.filled > 0)
+    head, header, start = _locate(grid, options, notes)
+    _note_rows(grid.keep(slice(start if header is None else header)), "above the table", notes)
+    if header is not None:
+        below = grid.keep(slice(header + 1, start))
+        numbered = any(map(head.numbers, range(header + 1, start)))
+        _note_rows(below, "as units or labels", notes, doubtful=numbered)
+    body = _without_asides(grid.keep(slice(start, None)), head, header, notes)
+    if len(body) == 0:
+        raise DataError("there are no rows of data below the column names")
+    if gaps := int(((empty_lines > body.lines[0]) & (empty_lines < body.lines[-1])).sum()):
+        notes.add(f"Left out {counted(gaps, 'empty ' + grid.line_word)}.")
+    names = _names(head, header, body, notes)
+    _check_widths(body, len(names), notes)
+    columns = [body.column(j, name) for j, name in enumerate(names)]
+    if header is not None:
+        _add_units(columns, head, header, start)
+    return RawTable(columns, body.lines, grid.line_word, grid.sep)
+
+
+def _locate(grid: Grid, options: Options, notes: Notes) -> tuple[Head, int | None, int]:
+    head = profile(grid)
+    if options.header == "auto":
+        return head, *find_header(head, notes)
+    if options.header is False:
+        titles = (head.is_label(i) and not head.numbers(i) for i in range(len(head.rows)))
+        return head, None, next((i for i, title in enumerate(titles) if not title), 0)
+    found = np.flatnonzero(grid.lines == options.header)
+    if len(found) == 0:
+        raise DataError(
+            f"{option('header', options.header)} points at an empty {grid.line_word}, "
+            "or past the end"
+        )
+    header = int(found[0])
+    head = profile(grid.keep(slice(header, None)))
+    head.grid, head.rows = grid, [[""]] * header + head.rows
+    return head, header, data_start(head, header)
+
+
+def _without(grid: Grid, rows: Booleans, why: str, notes: Notes, *, doubtful: bool = False) -> Grid:
+    """Leave out some rows, and say which."""
+    if not rows.any():
+        return grid
+    _note_rows(grid.keep(rows), why, notes, doubtful=doubtful)
+    return grid.keep(~rows)
+
+
+def _note_rows(rows: Grid, why: str, notes: Notes, *, doubtful: bool = False) -> None:
+    if len(rows):
+        more = f" and {counted(len(rows) - 1, 'more ' + rows.line_word)}" if len(rows) > 1 else ""
+        notes.add(
+            f"Left out {rows.place(0)} ({shown(rows.text(0))}){more} {why}.", doubtful=doubtful
+        )
+
+
+def _add_units(columns: list[Column], head: Head, header: int, start: int) -> None:
+    """Give the columns their units, from the first row below the names that reads as units."""
+    row = next((i for i in range(header + 1, start) if head.units(i)), None)
+    # Among spaces, a column without a unit shifts those after it.
+    if row is None or (head.grid.sep == " " and len(head.names(row)) != len(columns)):
+        return
+    for column, unit in zip(columns, head.names(row), strict=False):
+        bare = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)|[-–]+", unit)
+        column.unit = (bare[1] or bare[2] or "") if bare else unit
+
+
+def _without_asides(body: Grid, head: Head, header: int | None, notes: Notes) -> Grid:
+    """Leave out repeated headers, comments, and the notes and totals below the data."""
+    first_cells = body.column_text(0)
+    repeats, comments = np.zeros((2, len(body)), dtype=bool)
+    if header is not None and not head.numbers(header):
+        labels = [head.rows[i] for i in range(header, data_start(head, header))]
+        for i in np.flatnonzero(among(first_cells, {row[0] for row in labels})).tolist():
+            repeats[i] = body.row(i) in labels
+    marked = pc.or_(pc.starts_with(first_cells, "#"), pc.starts_with(first_cells, "//"))
+    for i in np.flatnonzero(marked.to_numpy(zero_copy_only=False)).tolist():
+        cell = body.row(i)[0]
+        is_label = 0 not in head.numeric and body.widths[i] == head.width and cell != "#"
+        comments[i] = kind_of(cell) is not Kind.MISSING and not is_label
+    comments = comments[~repeats]
+    body = _without(body, repeats, "as a repeat of the header", notes)
+    body = _without(body, comments, "as comments", notes)
+    subtotals = _summaries_among_dates(body, head)
+    body = _without(body, subtotals, "as a summary of the data", notes, doubtful=True)
+    end = len(body)
+    while end > 1 and (_is_remark(body, end - 1, head) or _is_summary(body, end - 1)):
+        end -= 1
+    totals = any(_is_summary(body, i) for i in range(end, len(body)))
+    why = "as a summary of the data" if totals else "below the table"
+    return _without(body, np.arange(len(body)) >= end, why, notes, doubtful=totals)
+
+
+def _summaries_among_dates(body: Grid, head: Head) -> Booleans:
+    """Mark the rows with a label such as "March total" in place of a date."""
+    for j in head.dated[:1]:
+        rows = Shapes(body.column_text(j)).match(rf"(?i:.*\b(?:{_SUMMARY.pattern})(?:\W.*)?)")
+        # Where most have it, the word belongs to the dates, as in Greenwich Mean Time.
+        if rows.mean() < 0.3:
+            return rows
+    return np.zeros(len(body), dtype=bool)
+
+
+def _is_remark(body: Grid, i: int, head: Head) -> bool:
+    """Tell whether a last row is a remark, and not a row of data with words or gaps in it."""
+    row = body.row(i)
+    cells = [cell for cell in row if cell]
+    if kind_of(cells[0]) is not Kind.WORD:
+        return False
+    misshapen = body.widths[i] != head.width
+    if body.sep == " ":
+        words = sum(kind_of(cell) is Kind.WORD for cell in cells)
+        return 2 * words >= len(cells) and (misshapen or words == len(cells))
+    if any(kind_of(cell) is Kind.NUMBER for cell in cells):
+        return False
+    return bool(misshapen) or (len(cells) == 1 and head.width > 1)
+
+
+def _is_summary(body: Grid, i: int) -> bool:
+    row = body.row(i)
+    j = next(j for j, cell in enumerate(row) if cell)
+    # A label that recurs in its column is a category, such as "max", and not a total.
+    return bool(_SUMMARY.fullmatch(row[j])) and among(body.column_text(j), [row[j]]).sum() == 1
+
+
+def _names(head: Head, header: int | None, body: Grid, notes: Notes) -> list[str]:
+    """Return one name for each column of the data; an unnamed column gets an empty one."""
+    if header is None:
+        notes.add("The file has no column names; x1, x2, ... stand for its columns in order.")
+        width = int(min(head.width, body.filled.max()))
+        return [f"x{j + 1}" for j in range(width)]
+    names, grid = head.names(header), head.grid
+    if grid.sep is None:
+        return names + [""] * (int(body.filled.max()) - len(names))
+    declared = len(names) + int(grid.widths[header] - grid.filled[header])
+    spills = np.count_nonzero(body.filled > declared)
+    if head.width == declared + 1 and 2 * spills > len(body) and _has_row_names(body):
+        return ["", *names]  # R's write.table gives them no heading
+    return names + [""] * (min(declared, int(body.filled.max())) - len(names))
+
+
+def _has_row_names(body: Grid) -> bool:
+    """Tell row names from a variable, and from the first halves of numbers cut at a comma."""
+    first = body.column_text(0)
+    if len(pc.unique(first)) < len(body):
+        return False
+    shapes = Shapes(first)
+    if not shapes.match(f"{POINT}|{COMMA}").all():
+        return True
+    if not shapes.match("[0-9]{1,9}").all():
+        return False
+    rows = first.cast("int64").to_numpy()
+    return body.sep != "," or bool((np.diff(rows) == 1).all())
+
+
+def _check_widths(body: Grid, width: int, notes: Notes) -> None:
+    """Refuse rows whose cells cannot be matched to the columns."""
+    short = body.widths < width
+    # A row with more cells than the others has been shifted, even if its last cell is empty.
+    usual = max(width, int(np.bincount(body.widths).argmax()))
+    shifted = (body.widths > usual) & (body.filled == width) & (body.widths == usual + 1)
+    wrong = (body.filled > width) | (short if body.sep == " " else False)
+    if wrong.any():
+        i = int(wrong.argmax())
+        remedy = (
+            "write NA for a missing value and quote text that contains spaces"
+            if body.sep == " "
+            else f"quote cells that contain {body.sep!r}"
+        )
+        raise DataError(
+            f"{body.place(i)} ({shown(body.text(i))}) has {counted(body.filled[i], 'cell')} but "
+            f"the table has {counted(width, 'column')}; {remedy}, set {option('sep')}, or leave it "
+            f"out with {option('skip', int(body.lines[i]))}"
+        )
+    faults = {
+        "too few cells; the last columns are missing there": short,
+        "one cell too many, which is empty; check for a stray separator": shifted,
+    }
+    for what, rows in faults.items():
+        if rows.any():
+            notes.add(
+                f"{counted(int(rows.sum()), 'line')} (first {body.place(int(rows.argmax()))}) "
+                f"had {what}.",
+                doubtful=True,
+            )

@@ -1,0 +1,1 @@
+"""How often variables are extreme together: `RiskModel` and its parts."""

@@ -1,0 +1,16 @@
+import io
+
+import pytest
+
+from gmcop import read_table
+
+
+@pytest.fixture
+def read():
+    """Read a table from text or bytes."""
+
+    def from_content(content, **options):
+        stream = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
+        return read_table(stream, **options)
+
+    return from_content
