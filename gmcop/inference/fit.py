@@ -96,7 +96,7 @@ def as_fit(source: object, argument: str) -> Fit:
     """Return the fit that a public argument stands for."""
     if not isinstance(source, Fitted):
         raise TypeError(
-            f"{argument} must be a fit, the result of model.fit() or of select(), not a "
+            f"{argument} must be the result of model.fit() or of select(), not a "
             f"{type(source).__name__}"
         )
     return source._fit

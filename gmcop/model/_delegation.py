@@ -1,7 +1,8 @@
 """Methods that hand their arguments on, and show the signature and help of what answers them."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
+from inspect import signature
 from types import MethodType
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
@@ -30,4 +31,11 @@ class PlotMethod(Generic[P, R]):
 
     def __get__(self, instance: object, owner: type | None = None) -> Callable[P, R]:
         function: Any = self._find()
-        return function if instance is None else MethodType(function, instance)
+        if instance is not None:
+            return MethodType(function, instance)
+        first, *rest = signature(function).parameters.values()
+        unbound: Any = wraps(function)(partial(function))
+        unbound.__signature__ = signature(function).replace(
+            parameters=[first.replace(name="self", default=first.empty), *rest]
+        )
+        return unbound

@@ -235,8 +235,8 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
     ) -> pd.DataFrame:
         """Return the chance that one observation exceeds the levels, if this model is true.
 
-        The estimate is that of `joint`. The interval holds the uncertainty of the margins and of the
-        copula's parameters, but no doubt about the model: for that use `RiskModel`.
+        The estimate is that of `joint`. The interval holds the uncertainty of the margins and of
+        the copula's parameters, but no doubt about the model: for that use `RiskModel`.
 
         Parameters
         ----------

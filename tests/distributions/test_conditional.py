@@ -97,7 +97,7 @@ def test_exceedances_match_plain_rejection():
 @pytest.mark.parametrize("q", [1e-3, 1e-12, 1e-200])
 def test_rare_exceedances_follow_their_conditional_law(q):
     corner = np.array([q, q, 1, q])
-    drawn = COPULA._draw_inside(Box.corner(corner[None], True), 10_000, 0).q
+    drawn = COPULA._draw_inside(Box.corner(corner[None], True), 10_000, np.random.default_rng(0)).q
     assert ((drawn > 0) & (drawn <= corner)).all()
     inner = np.quantile(drawn[:500], 0.8, axis=0)
     expected = np.exp(log_box(inner, 0) - log_box(corner, 0))
@@ -106,7 +106,9 @@ def test_rare_exceedances_follow_their_conditional_law(q):
 
 def test_draws_inside_a_box_with_two_sided_columns():
     lower, upper = np.array([0.9, 0.1, 0, 0.3]), np.array([0.999, 0.2, 0.5, 1])
-    u = COPULA._draw_inside(Box(Edge.at(lower[None]), Edge.at(upper[None])), 10_000, 0).u
+    u = COPULA._draw_inside(
+        Box(Edge.at(lower[None]), Edge.at(upper[None])), 10_000, np.random.default_rng(0)
+    ).u
     assert ((u > lower) & (u <= upper)).all()
     inner = np.array([0.92, 0.13, 0.1, 0.6])
     expected = np.exp(log_box(1 - inner, 1 - upper) - log_box(1 - lower, 1 - upper))

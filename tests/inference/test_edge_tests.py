@@ -78,7 +78,7 @@ def test_a_doubtful_fit_is_marked_and_warns(res):
 
 
 def test_bad_arguments_are_named(res):
-    with pytest.raises(TypeError, match="must be a fit"):
+    with pytest.raises(TypeError, match="must be the result"):
         partial_correlations(res.copula)
     with pytest.raises(ValueError, match="adjust must be one of"):
         partial_correlations(res, adjust="sidak")

@@ -4,14 +4,12 @@ import pytest
 from gmcop import FitWarning, GaussianMixtureCopula, GaussianMixtureCopulaModel
 from gmcop.families import paper_case
 from gmcop.fitting.search import SearchSummary
-from gmcop.model.results import GaussianMixtureCopulaResults
+from gmcop.model.results import labelled_results
 
 
 def results_at(model, params, status="converged"):
     maxima = np.array([params], dtype=float)
-    return GaussianMixtureCopulaResults(
-        model, maxima, SearchSummary(status, 1, 1), "ranks"
-    )._labelled
+    return labelled_results(model, maxima, SearchSummary(status, 1, 1), "ranks")
 
 
 @pytest.fixture(scope="module")

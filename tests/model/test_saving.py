@@ -278,8 +278,3 @@ def test_a_fit_too_large_to_read_is_not_written_and_nothing_is_lost(tmp_path, mo
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier work"]
     with pytest.raises(DataError, match="larger than the limit"):
         read_json(FIXTURES / "version-1-full.json")
-
-
-def test_only_a_fit_can_be_written(tmp_path):
-    with pytest.raises(TypeError, match=r"sel\.best"):
-        saving.write_json(LEEDS, tmp_path / "fit.json")

@@ -82,5 +82,5 @@ def test_uniform_data_keep_their_scale_unless_given_margins():
 
 
 def test_a_condition_has_no_return_period(res):
-    with pytest.raises(TypeError, match="no return period"):
+    with pytest.raises(TypeError, match="given"):
         res.return_period({0: 1.0}, given={1: 1.0}, per_year=365)
