@@ -3,6 +3,8 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["pytester", "tests.skips"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

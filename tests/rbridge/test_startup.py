@@ -3,7 +3,6 @@ import sys
 
 import pytest
 
-from gmcop.exceptions import RError
 from gmcop.rbridge import _startup
 from tests.rbridge import support
 from tests.rbridge.support import run_python
@@ -74,19 +73,3 @@ def test_starting_r_leaves_the_library_path_for_later_workers(path):
     )
     path = os.environ.get("LD_LIBRARY_PATH", path)  # this Python may need its own
     assert run_python(code, LD_LIBRARY_PATH=path).stdout == f"{path}\n"
-
-
-@pytest.mark.parametrize(
-    ("required", "package", "outcome"),
-    [("", "evd", pytest.skip), ("1", "evd", pytest.fail), ("1", "copula", pytest.skip)],
-)
-def test_r_can_be_made_compulsory(monkeypatch, required, package, outcome):
-    def absent(name):
-        raise RError(f"no {name}")
-
-    monkeypatch.setenv("GMCOP_REQUIRE_R", required)
-    monkeypatch.setattr(support, "r_version", lambda: "4.2.2")
-    monkeypatch.setattr(support, "package_version", absent)
-    with pytest.raises((pytest.skip.Exception, pytest.fail.Exception), match=package) as raised:
-        support.require_r(package)
-    assert raised.type is outcome.Exception

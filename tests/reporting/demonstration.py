@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from gmcop.reporting import Document, check_target, markdown
 
 TEMPLATE = Path(__file__).with_suffix(".qmd")
+JAPANESE = "東京の雨量"
 NAMES = [
     "<b>",
     "$x$",
@@ -22,7 +23,7 @@ NAMES = [
     "{{< meta title >}}",
     "=1+1",
     "µg/m³",
-    "東京の雨量",
+    JAPANESE,
     "Температура",
     'say "a\\b"',
     "*a*_b_`c`",
@@ -45,7 +46,7 @@ def curve(power, size=(6.5, 2.8)):
     return figure
 
 
-def add_tables(document):
+def add_tables(document, names):
     rng = np.random.default_rng(0)
     choice = pd.DataFrame(
         {
@@ -73,13 +74,14 @@ def add_tables(document):
     rows = [f"corr[{i // 105 + 1}]({STATIONS[i % 15]}, site {i})" for i in range(270)]
     parameters = pd.DataFrame(rng.normal(size=(270, 4)), rows, ["estimate", "se", "lower", "upper"])
     document.add_table("parameters", parameters, caption="All the parameters.")
-    names = pd.DataFrame({ALL_NAMES: NAMES}, index=NAMES)
-    document.add_table("names", names, caption=f"Table caption {ALL_NAMES}")
+    joined = " ".join(names)
+    awkward = pd.DataFrame({joined: names}, index=names)
+    document.add_table("names", awkward, caption=f"Table caption {joined}")
 
 
-def build(curves=3):
-    document = Document("demonstration.qmd")
-    add_tables(document)
+def build(names=NAMES, curves=3):
+    document, joined = Document("demonstration.qmd"), " ".join(names)
+    add_tables(document, names)
     for i in range(1, curves + 1):
         document.add_figure(
             f"curve-{i}",
@@ -87,21 +89,19 @@ def build(curves=3):
             caption=markdown(r"The curve $\chi_{D}(r)$ for {{ name }}.", name=STATIONS[i]),
             alt="A curve that falls as r nears 1.",
         )
-    document.add_figure(
-        "names", curve(1), caption=f"Figure caption {ALL_NAMES}", alt=f"Alt {ALL_NAMES}"
-    )
+    document.add_figure("names", curve(1), caption=f"Figure caption {joined}", alt=f"Alt {joined}")
     document.add_file("fit.json", '{"format": 1}')
     return document
 
 
-def render(document, output, title=ALL_NAMES, **options):
+def render(document, output, names=NAMES, title=None, **options):
     return document.render(
         check_target(output, template=TEMPLATE, **options),
-        title=title,
+        title=title or " ".join(names),
         author="<i> $y$",
         file="#a_b*.csv",
         rows=532,
-        names=NAMES,
+        names=names,
         command=COMMAND,
     )
 

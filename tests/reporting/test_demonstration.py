@@ -3,14 +3,16 @@
 import re
 import shutil
 import subprocess
+import warnings
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
 import pytest
 
 from gmcop.reporting.engines import find_quarto
+from gmcop.reporting.fonts import warn_of_missing_glyphs
 from tests.reporting import demonstration
-from tests.reporting.demonstration import ALL_NAMES, COMMAND, NAMES
+from tests.reporting.demonstration import ALL_NAMES, COMMAND, JAPANESE, NAMES
 
 POINTS_PER_CM = 72 / 2.54
 needs_quarto = pytest.mark.skipif(not find_quarto(), reason="Quarto is not installed")
@@ -38,9 +40,16 @@ def squeezed(text):
     return re.sub(r"\s", "", text)
 
 
-@pytest.fixture(scope="module")
-def document():
-    return demonstration.build()
+@pytest.fixture(scope="module", params=["Typst's own fonts", "CJK"])
+def names(request):
+    """The names for a PDF, which can show only the scripts that some font has."""
+    if request.param != "CJK":
+        return [name for name in NAMES if name != JAPANESE]
+    with warnings.catch_warnings(record=True, action="always") as raised:
+        warn_of_missing_glyphs(JAPANESE)
+    if raised:
+        pytest.skip("no CJK font is installed")
+    return NAMES
 
 
 @pytest.fixture(scope="module", params=["builtin", pytest.param("quarto", marks=needs_quarto)])
@@ -49,13 +58,15 @@ def engine(request):
 
 
 @pytest.fixture(scope="module")
-def html(document, engine, tmp_path_factory):
-    return demonstration.render(document, tmp_path_factory.mktemp("html") / "r.html", engine=engine)
+def html(engine, tmp_path_factory):
+    output = tmp_path_factory.mktemp("html") / "r.html"
+    return demonstration.render(demonstration.build(), output, engine=engine)
 
 
 @pytest.fixture(scope="module")
-def pdf(document, engine, tmp_path_factory):
-    return demonstration.render(document, tmp_path_factory.mktemp("pdf") / "r.pdf", engine=engine)
+def pdf(names, engine, tmp_path_factory):
+    output = tmp_path_factory.mktemp("pdf") / "r.pdf"
+    return demonstration.render(demonstration.build(names), output, names, engine=engine)
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +88,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
-def check_wording(text, engine):
+def check_wording(text, engine, names=NAMES):
+    joined = " ".join(names)
     expected = [
         "is 0.312 (0.250 to 0.371); see Figure 1.",
         "fit best (Table 1), by the criterion of Equation 1.",
@@ -88,17 +100,17 @@ def check_wording(text, engine):
         "Models compared. A dash marks an undefined value.",
         "site 269)",
         "rows from #a_b*.csv <i> $y$",
-        f"Table 6: Table caption {ALL_NAMES}",
-        f"Figure 4: Figure caption {ALL_NAMES}",
-        f"Callout {ALL_NAMES} Body {ALL_NAMES}",
-        f"4.1 Heading {ALL_NAMES}",
+        f"Table 6: Table caption {joined}",
+        f"Figure 4: Figure caption {joined}",
+        f"Callout {joined} Body {joined}",
+        f"4.1 Heading {joined}",
         "Rendered by Quarto" if engine == "quarto" else "Rendered by the built-in engine",
         COMMAND,
-        *(f"{name} and {name} end" for name in NAMES),
-        *(name + name for name in NAMES),
+        *(f"{name} and {name} end" for name in names),
+        *(name + name for name in names),
     ]
     assert [phrase for phrase in expected if squeezed(phrase) not in squeezed(text)] == []
-    assert squeezed(text).startswith(squeezed(ALL_NAMES))
+    assert squeezed(text).startswith(squeezed(joined))
     assert squeezed(text).count("3.1Amatrixwithlongnames") == 2  # the contents and the heading
 
 
@@ -138,15 +150,15 @@ def test_in_a_browser_nothing_overflows_or_is_requested(html, browser, width):
     page.close()
 
 
-def test_pdf_wording(pdf_pages, reader, engine):
+def test_pdf_wording(pdf_pages, reader, engine, names):
     text = "".join(pdf_pages)
-    check_wording(text, engine)
+    check_wording(text, engine, names)
     assert "Onlyonpaper" in text
     assert "Onlyonascreen" not in text
-    assert reader.metadata.title == ALL_NAMES
+    assert reader.metadata.title == " ".join(names)
 
 
-def test_pdf_pictures_have_alternative_text(reader):
+def test_pdf_pictures_have_alternative_text(reader, names):
     def descriptions(node):
         node = node.get_object()
         if isinstance(node, list):
@@ -155,7 +167,7 @@ def test_pdf_pictures_have_alternative_text(reader):
             return []
         return [node.get("/Alt"), *(descriptions(node["/K"]) if "/K" in node else [])]
 
-    assert f"Alt {ALL_NAMES}" in descriptions(reader.trailer["/Root"]["/StructTreeRoot"])
+    assert f"Alt {' '.join(names)}" in descriptions(reader.trailer["/Root"]["/StructTreeRoot"])
 
 
 def test_a_long_pdf_table_follows_its_page_break_and_repeats_its_heading(pdf_pages):
