@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop import __version__, tails
+from gmcop import tails
 from gmcop._parallel import collect_warnings
 from gmcop.data.sample import prepare_sample
 from gmcop.distributions._latent import Mixture
@@ -51,7 +51,6 @@ class Design:
             "uniform": self.uniform,
             "intervals": self.intervals,
             "statistics": {name: fingerprint(each) for name, each in self.statistics.items()},
-            "gmcop version": __version__,
         }
 
     def sample(self, generator: str, n: int, replicate: int) -> pd.DataFrame:

@@ -23,6 +23,8 @@ def _describe(value: Any, depth: int) -> str:
         return repr(value.tolist())
     if isinstance(value, type):
         return value.__qualname__
+    if isinstance(value, FunctionType) and f"{value.__module__}.".startswith("gmcop."):
+        return f"gmcop.{value.__name__}"  # its code may change or move, and mean the same
     parts = [_describe(part, depth - 1) for part in _parts(value)] if depth else []
     unordered = isinstance(value, set | frozenset)
     return f"{type(value).__qualname__}({','.join(sorted(parts) if unordered else parts)})"
