@@ -84,3 +84,10 @@ def as_generator(rng: Seed) -> np.random.Generator:
         raise type(error)(
             f"rng must be a whole number from 0, a numpy.random.Generator or None, not {rng!r}"
         ) from None
+
+
+def check_flag(value: object, name: str) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -77,7 +77,7 @@ def _position(names: Sequence[str], key: object) -> int:
     if isinstance(key, bool) or not isinstance(key, Integral):
         raise TypeError(f"a column is given by its name or its position, not by {key!r}")
     if not -len(names) <= int(key) < len(names):
-        hint = f", and the column labelled {key} is '{key}', in quotes" * (str(key) in names)
+        hint = f", and the column labelled {key} is '{key}', in quotes" if str(key) in names else ""
         raise ValueError(
             f"there is no column at position {key}; positions run from 0 to {len(names) - 1}{hint}"
         )

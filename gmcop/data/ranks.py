@@ -50,6 +50,10 @@ def pseudo_obs(data: Any, *, ties: str = "average", weights: Any = None, rng: An
     DataFrame, Series or ndarray
         Rank / (number of observed values + 1), in the shape and with the labels of ``data``.
 
+    See Also
+    --------
+    EmpiricalCopula
+
     Examples
     --------
     >>> pseudo_obs([30, 10, 20])

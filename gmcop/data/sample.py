@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gmcop._arguments import check_flag
 from gmcop._kernels.dispatch import map_columns
 from gmcop._types import Floats
 from gmcop._warn import warn
@@ -154,8 +155,7 @@ def prepare_sample(
     check_ties(ties)
     if missing not in _MISSING_RULES:
         raise ValueError(f"missing must be 'marginalize', 'drop' or 'raise', not {missing!r}")
-    if not isinstance(uniform, bool | np.bool_):
-        raise TypeError(f"uniform must be True or False, not {uniform!r}")
+    check_flag(uniform, "uniform")
     if isinstance(data, Sample):
         _refuse_new_options(data, ties, uniform, weights, missing)
         return data

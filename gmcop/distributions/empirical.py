@@ -33,6 +33,16 @@ class EmpiricalCopula(Copula):
         Raw data, which are ranked.
     ties, uniform, weights, missing, rng
         As in `GaussianMixtureCopulaModel`.
+
+    See Also
+    --------
+    pseudo_obs, tails.band
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> print(gmcop.EmpiricalCopula([[1, 1], [2, 3], [3, 2], [4, 4]]).sf([0.5, 0.5]))
+    0.25
     """
 
     def __init__(

@@ -42,6 +42,18 @@ class JointDistribution:
         By default that of the shortest empirical margin, if there is one.
     warn : bool, default True
         Whether to raise `ExtrapolationWarning`.
+
+    See Also
+    --------
+    RiskModel : The same questions, with intervals.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> from scipy.stats import norm
+    >>> joint = gmcop.JointDistribution(gmcop.families.GaussianCopula(0.0), [norm(), norm()])
+    >>> print(joint.exceedance({"x1": 0, "x2": 0}, how="any").round(6))
+    0.75
     """
 
     def __init__(

@@ -1,7 +1,8 @@
 """The distribution of one column in its own units."""
 
 import copy
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,20 @@ class EmpiricalMargin:
         The number of observations in all, and above the threshold.
     minimum, maximum : float
         The range of the observations.
+
+    See Also
+    --------
+    JointDistribution
+
+    References
+    ----------
+    Davison, A. C. and Smith, R. L. (1990). Journal of the Royal Statistical Society B 52, 393-442.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> gmcop.EmpiricalMargin(gmcop.datasets.leeds("winter")["NO2"]).n_exceedances
+    53.0
     """
 
     def __init__(
@@ -150,27 +165,42 @@ class EmpiricalMargin:
         )
 
 
+@runtime_checkable
+class _Frozen(Protocol):
+    sf: Callable[..., Any]
+    isf: Callable[..., Any]
+
+
+@runtime_checkable
+class _RandomVariable(Protocol):  # SciPy's newer kind
+    ccdf: Callable[..., Any]
+    iccdf: Callable[..., Any]
+
+
 class SuppliedMargin:
     """A SciPy distribution, frozen or of the newer kind, behind one set of method names."""
 
     def __init__(self, distribution: Any, name: str) -> None:
         from scipy import stats
 
-        family = getattr(distribution, "name", None)
-        unfrozen = isinstance(family, str) and getattr(stats, family, None) is distribution
-        methods = ("ccdf", "iccdf") if hasattr(distribution, "ccdf") else ("sf", "isf")
+        kind, self._name = type(distribution).__name__, name
+        families = stats.rv_continuous, stats.rv_discrete
         if (
-            unfrozen
-            or isinstance(distribution, type)
-            or not all(hasattr(distribution, method) for method in methods)
+            isinstance(distribution, families)
+            and vars(stats).get(distribution.name) is distribution
+        ):
+            kind, distribution = distribution.name, None  # it lacks its parameters
+        if isinstance(distribution, type) or not isinstance(
+            distribution, _Frozen | _RandomVariable
         ):
             raise TypeError(
                 f"the margin of {name!r} must be an EmpiricalMargin or a SciPy distribution with "
-                "its parameters, such as scipy.stats.gamma(2, scale=10), not "
-                f"{family if unfrozen else type(distribution).__name__}"
+                f"its parameters, such as scipy.stats.gamma(2, scale=10), not {kind}"
             )
-        self._name = name
-        self.sf, self.isf = (getattr(distribution, method) for method in methods)
+        if isinstance(distribution, _RandomVariable):
+            self.sf, self.isf = distribution.ccdf, distribution.iccdf
+        else:
+            self.sf, self.isf = distribution.sf, distribution.isf
         median = self.isf(0.5)
         if np.ndim(median) != 0 or not np.isfinite(median):
             raise ValueError(

@@ -49,11 +49,28 @@ class GaussianMixtureCopula(Copula):
         bounded and 1e-3 for up to 10, and rises to 5e-3 for 20 or more. Missing it gives an
         `AccuracyWarning`.
 
+    See Also
+    --------
+    GaussianMixtureCopulaModel : Fits one to data.
+
     Notes
     -----
     Points `u` are (n, d), or (d,) for a float result. A DataFrame is matched by column name. A
     value outside [0, 1] is an error, and a row with NaN gives NaN. At 0 and 1 probabilities take
     their exact limits and the density is zero.
+
+    References
+    ----------
+    André, L. M. and Tawn, J. A. Gaussian mixture copulas for flexible dependence modelling in the
+    body and tails of joint distributions.
+    Botev, Z. I. (2017). Journal of the Royal Statistical Society B 79, 125-148.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> copula = gmcop.GaussianMixtureCopula([1], [[0, 0]], [[[1, 0.5], [0.5, 1]]])
+    >>> print(round(copula.sf([0.5, 0.5]), 6))
+    0.333333
     """
 
     _mixture: Mixture
@@ -102,7 +119,7 @@ class GaussianMixtureCopula(Copula):
         weights = ", ".join(f"{weight:.3g}" for weight in self.weights)
         return (
             f"<GaussianMixtureCopula of {list(self.names)}: {self.n_components} "
-            f"component{'s' * (self.n_components > 1)}, weights [{weights}]>"
+            f"component{'s' if self.n_components > 1 else ''}, weights [{weights}]>"
         )
 
     @property

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from gmcop._arguments import check_count
+from gmcop._arguments import check_count, check_flag
 
 Edge: TypeAlias = tuple[str | int, str | int]
 Graph: TypeAlias = tuple[Edge, ...]
@@ -45,11 +45,9 @@ class Structure:
     factors: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("exchangeable", "shared"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
-            object.__setattr__(self, name, bool(getattr(self, name)))
-        given = [name for name in ("graph", "graphs", "factors") if getattr(self, name) is not None]
+        object.__setattr__(self, "exchangeable", check_flag(self.exchangeable, "exchangeable"))
+        object.__setattr__(self, "shared", check_flag(self.shared, "shared"))
+        given = [name for name in ("graph", "graphs", "factors") if vars(self)[name] is not None]
         if len(given) > 1:
             raise ValueError(f"{given[0]} and {given[1]} both describe the correlations; give one")
         if self.graph is not None:
@@ -103,8 +101,13 @@ def as_structure(value: Structure | str | None) -> Structure:
     return Structure(**options)
 
 
+@runtime_checkable
+class _Network(Protocol):  # as in networkx
+    edges: Any
+
+
 def _as_graph(edges: Any, argument: str) -> Graph:
-    edges = getattr(edges, "edges", edges)  # a networkx graph
+    edges = edges.edges if isinstance(edges, _Network) else edges
     if isinstance(edges, str) or not isinstance(edges, Iterable):
         raise TypeError(f"{argument} must be a list of pairs of columns, not {edges!r}")
     graph = []

@@ -48,6 +48,14 @@ def partial_correlations(res: Fitted, *, alpha: float = 0.05, adjust: str = "hol
         If some rows are doubtful: their errors rest on a boundary or a flat direction, or the fit
         is not an ordinary maximum.
 
+    See Also
+    --------
+    select_graphs, plots.plot_graphs
+
+    References
+    ----------
+    Drton, M. and Perlman, M. D. (2004). Biometrika 91, 591-602.
+
     Examples
     --------
     >>> import gmcop

@@ -111,6 +111,21 @@ def lr_test(
         If the rows are serially dependent.
     FitWarning
         If some simulated tables could not be fitted.
+
+    See Also
+    --------
+    gof_test, select
+
+    References
+    ----------
+    McLachlan, G. J. (1987). Applied Statistics 36, 318-324.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> u = gmcop.families.LogisticCopula(0.4).rvs(500, rng=0)
+    >>> gmcop.lr_test(u, 1, 2, n_resamples=19, n_starts=4).pvalue
+    0.05
     """
     null = check_count(null, "null")
     alternative = check_count(
@@ -168,6 +183,21 @@ def gof_test(
         If the rows are serially dependent.
     FitWarning
         If some simulated tables could not be fitted.
+
+    See Also
+    --------
+    lr_test
+
+    References
+    ----------
+    Genest, C. and Rémillard, B. (2008). Annales de l'Institut Henri Poincaré B 44, 1096-1127.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> u = gmcop.families.LogisticCopula(0.4).rvs(2000, rng=0)
+    >>> gmcop.gof_test(gmcop.GaussianMixtureCopulaModel(u, 1).fit(), n_resamples=19).pvalue
+    0.05
     """
     null = as_fit(fit, "fit")
     bootstrap = _Bootstrap(n_resamples, n_starts, n_jobs, scheduler, progress)

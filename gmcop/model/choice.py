@@ -98,7 +98,9 @@ def to_text(sample: Sample, table: pd.DataFrame, sentences: Sequence[str]) -> st
     shown = shown.rename(columns={"n_components": "k"})
     shown["at best"] = table["n_at_best"].astype(str) + "/" + table["n_starts"].astype(str)
     shown["status"] = table["status"]
-    shown.index = pd.Index([f"{row}{'*' * chosen}" for row, chosen in table["chosen"].items()])
+    shown.index = pd.Index(
+        [f"{row}{'*' if chosen else ''}" for row, chosen in table["chosen"].items()]
+    )
     heading = f"Model choice for {sample.nobs:.10g} observations of {listed(sample.names, most=6)}"
     body = shown.to_string(float_format="{:.1f}".format, na_rep="none")
     return "\n".join([heading, body, *(textwrap.fill(each, _WIDTH) for each in sentences)])

@@ -138,6 +138,14 @@ def select_graphs(
     FitError
         If the starting fit is not a maximum from which to search.
 
+    See Also
+    --------
+    partial_correlations, Structure
+
+    References
+    ----------
+    Dempster, A. P. (1972). Covariance selection. Biometrics 28, 157-175.
+
     Examples
     --------
     >>> import gmcop

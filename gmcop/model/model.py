@@ -66,6 +66,15 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         standard deviations, then every component's correlations (partial correlations under a
         graph, loadings under factors).
 
+    See Also
+    --------
+    select, RiskModel
+
+    References
+    ----------
+    André, L. M. and Tawn, J. A. Gaussian mixture copulas for flexible dependence modelling in the
+    body and tails of joint distributions.
+
     Examples
     --------
     >>> import gmcop
@@ -276,5 +285,17 @@ def read_json(path: str | os.PathLike[str]) -> GaussianMixtureCopulaResultsWrapp
     DataError
         If the file is not a saved fit, is cut short, contradicts itself, is too large, or has a
         newer format than this release knows.
+
+    See Also
+    --------
+    GaussianMixtureCopulaResults.to_json
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> res = gmcop.GaussianMixtureCopulaModel(gmcop.datasets.leeds(), 1).fit()
+    >>> res.to_json("fit.json")
+    >>> gmcop.read_json("fit.json").llf == res.llf
+    True
     """
     return results_of(read_fit(path))

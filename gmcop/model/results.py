@@ -45,6 +45,21 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
         The plain log-likelihood and its criteria. BIC counts the sum of the weights.
     cov_type : {"ranks", "hessian", "hac"}
     search : SearchSummary
+
+    See Also
+    --------
+    RiskModel : Tail probabilities that do not take one model as true.
+
+    References
+    ----------
+    Genest, C., Ghoudi, K. and Rivest, L.-P. (1995). Biometrika 82, 543-552.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> res = gmcop.GaussianMixtureCopulaModel(gmcop.datasets.leeds(), 1).fit()
+    >>> res.chi(0.9, columns=["NO2", "NO"]).round(2).iloc[0].tolist()
+    [0.53, 0.49, 0.56]
     """
 
     def __init__(
@@ -158,7 +173,11 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
 
         Examples
         --------
-        >>> res.delta(lambda copula: copula.kendall_tau(), scale="atanh")  # doctest: +SKIP
+        >>> import gmcop
+        >>> res = gmcop.GaussianMixtureCopulaModel(gmcop.datasets.leeds(), 1).fit()
+        >>> res.delta(lambda copula: copula.correlations[0, 1, 2], scale="atanh").round(2)
+           estimate    se  lower  upper
+        0      0.77  0.02   0.73    0.8
         """
         check_choice(scale, "scale", SCALES)
         return self._fit.checked(*self._fit.delta.table(function, scale, alpha), "the function")
@@ -202,6 +221,17 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
         -----
         FitWarning
             If some resamples could not be fitted, or more than a few had no ordinary maximum.
+
+        References
+        ----------
+        Politis, D. N. and White, H. (2004). Econometric Reviews 23, 53-70.
+
+        Examples
+        --------
+        >>> import gmcop
+        >>> res = gmcop.GaussianMixtureCopulaModel(gmcop.datasets.leeds(), 1).fit()
+        >>> res.bootstrap(50).params.shape
+        (50, 10)
         """
         workers = {"n_jobs": n_jobs, "scheduler": scheduler, "progress": progress}
         return run_bootstrap(self._fit, n_resamples, kind, block, n_starts, rng, workers)

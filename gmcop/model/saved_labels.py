@@ -77,7 +77,7 @@ def _fields(index: pd.Index, unknown: set[str]) -> tuple[str, dict[str, Any]]:
         fields["size"] = len(index.categories)
         return "category", fields | {"codes": _with_nulls(index.codes, index)}
     if isinstance(index, pd.IntervalIndex):
-        ends = {end: _encode(getattr(index, end), unknown) for end in ("left", "right")}
+        ends = {"left": _encode(index.left, unknown), "right": _encode(index.right, unknown)}
         return "interval", {"closed": index.closed, **ends}
     dtype = str(index.dtype)
     if dtype in _INTEGERS or (dtype in _NUMBERS and not np.isinf(index).any()):

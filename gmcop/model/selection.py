@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import gmcop
-from gmcop._arguments import as_generator, check_choice, check_count
+from gmcop._arguments import as_generator, check_choice, check_count, check_flag
 from gmcop._parallel import check_workers, progress_bar
 from gmcop._types import Seed
 from gmcop._warn import warn
@@ -150,6 +150,14 @@ def select(
     FitWarning
         If the chosen fit is not an ordinary maximum. The table has the status of the others.
 
+    See Also
+    --------
+    GaussianMixtureCopulaModel, select_graphs, lr_test
+
+    References
+    ----------
+    Schwarz, G. (1978). Annals of Statistics 6, 461-464.
+
     Examples
     --------
     >>> import gmcop
@@ -157,8 +165,7 @@ def select(
     2
     """
     check_choice(criterion, "criterion", CRITERIA)
-    if not isinstance(contiguous, bool | np.bool_):
-        raise TypeError(f"contiguous must be True or False, not {contiguous!r}")
+    check_flag(contiguous, "contiguous")
     if folds is not None or contiguous or criterion == "cv":
         folds = check_count(_FOLDS if folds is None else folds, "folds", minimum=2)
     check_workers(n_jobs, scheduler)

@@ -111,7 +111,8 @@ class Node:
         except OverflowError:
             array = math.inf
         if np.isinf(array).any():
-            self.refuse("finite numbers" + " or null" * missing if shape else "a finite number")
+            several = "finite numbers or null" if missing else "finite numbers"
+            self.refuse(several if shape else "a finite number")
         return np.reshape(array, shape)
 
     def _list(self, length: int | None) -> list[Any]:

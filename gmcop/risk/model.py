@@ -56,18 +56,26 @@ class RiskModel:
     progress : bool or None
         Show a progress bar over those rows; None shows one only for long work in a terminal.
 
+    See Also
+    --------
+    select, JointDistribution
+
     Notes
     -----
     Every method returns a DataFrame with columns estimate (the median), lower and upper. Its
     ``attrs["warnings"]`` repeats any warnings, and ``attrs["notes"]`` holds milder remarks, such
     as where the chosen fit disagrees.
 
+    References
+    ----------
+    Ledford, A. W. and Tawn, J. A. (1996). Biometrika 83, 169-187.
+
     Examples
     --------
     >>> import gmcop
-    >>> tails = gmcop.RiskModel(gmcop.datasets.leeds("winter"))
-    >>> list(tails.chi([0.99, 0.999], columns=["NO", "NO2"]))
-    ['estimate', 'lower', 'upper']
+    >>> risk = gmcop.RiskModel(gmcop.datasets.leeds("winter"))
+    >>> risk.chi(0.99, columns=["NO", "NO2"]).round(1).iloc[0].tolist()
+    [0.5, 0.2, 0.7]
     """
 
     def __init__(

@@ -67,7 +67,10 @@ def band(
 
     Examples
     --------
-    >>> band(chi, data, [0.9, 0.95], columns=["NO2", "PM10"], block="auto")  # doctest: +SKIP
+    >>> import gmcop
+    >>> u = gmcop.families.LogisticCopula(0.5).rvs(2000, rng=0)
+    >>> gmcop.tails.band(gmcop.tails.chi, u, 0.9).round(1).iloc[0].tolist()
+    [0.6, 0.6, 0.7]
     """
     if not callable(diagnostic):
         raise TypeError(f"diagnostic must be a function, such as tails.chi, not {diagnostic!r}")

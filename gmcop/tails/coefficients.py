@@ -33,6 +33,20 @@ def chi(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
     -------
     float or ndarray
         In the shape of `r`.
+
+    See Also
+    --------
+    eta, band, chi_matrix
+
+    References
+    ----------
+    Coles, S., Heffernan, J. and Tawn, J. (1999). Extremes 2, 339-365.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.chi(gmcop.families.LogisticCopula(0.5), 0.9999), 3)  # 2 − √2
+    0.586
     """
     return Copula.chi(as_copula(copula, columns), r, columns=columns, tail=tail)
 
@@ -41,6 +55,20 @@ def eta(copula: Any, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upp
     """Return η(r) = log P(one U > r) / log P(all U > r), with the arguments of `chi`.
 
     It is 1/d under independence, and tends to 1 under asymptotic dependence.
+
+    See Also
+    --------
+    chi, hill_eta
+
+    References
+    ----------
+    Ledford, A. W. and Tawn, J. A. (1996). Biometrika 83, 169-187.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.eta(gmcop.families.GaussianCopula(0.0), 0.99), 6)
+    0.5
     """
     return Copula.eta(as_copula(copula, columns), r, columns=columns, tail=tail)
 
@@ -72,6 +100,20 @@ def ray_dependence(
     -------
     float or ndarray
         One value for each direction.
+
+    See Also
+    --------
+    ray_probability
+
+    References
+    ----------
+    Wadsworth, J. L. and Tawn, J. A. (2013). Bernoulli 19, 2689-2714.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.ray_dependence(gmcop.families.GaussianCopula(0.0), 0.3, 0.99), 6)
+    1.0
     """
     copula, above = as_copula(copula, columns)._corner(columns, tail)
     rays, single = as_rays(w, copula.names)

@@ -33,6 +33,20 @@ def hill_eta(
     -------
     float or ndarray
         In the shape of `fraction`.
+
+    See Also
+    --------
+    eta, hill_chi
+
+    References
+    ----------
+    Ledford, A. W. and Tawn, J. A. (1996). Biometrika 83, 169-187.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.hill_eta(gmcop.datasets.leeds(), columns=["NO2", "NO"]), 1)
+    0.9
     """
     copula, above = as_empirical(data, columns)._corner(columns, tail)
     fractions = check_levels(fraction, "fraction")

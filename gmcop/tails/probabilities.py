@@ -52,6 +52,12 @@ def rectangle_probability(
     -------
     float or ndarray
         One value for each rectangle.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.rectangle_probability(gmcop.families.GaussianCopula(0.0), 0.2, 0.7), 6)
+    0.25
     """
     copula = as_copula(copula, columns)._select(columns)
     lower = _filled(lower, copula.names, "lower", 0.0)
@@ -85,6 +91,12 @@ def at_least_probability(
     -------
     float or ndarray
         One value for each level or row.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.tails.at_least_probability(gmcop.families.GaussianCopula(0.0), 0.9, 1), 6)
+    0.19
     """
     copula, above = as_copula(copula, columns)._corner(columns, tail)
     m = check_count(m, "m", maximum=copula.dim)
@@ -126,6 +138,13 @@ def conditional_probability(
     -------
     float or ndarray
         In the shape of `v`.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> copula = gmcop.families.GaussianCopula(0.0)
+    >>> round(gmcop.tails.conditional_probability(copula, 0.8, 0.99, given="x1"), 6)
+    0.2
     """
     copula = as_copula(copula, columns, given)
     known = resolve_columns(copula.names, given)
@@ -170,6 +189,15 @@ def ray_probability(
     -------
     float or ndarray
         One value for each direction.
+
+    See Also
+    --------
+    ray_dependence
+
+    References
+    ----------
+    André, L. M. and Tawn, J. A. Gaussian mixture copulas for flexible dependence modelling in the
+    body and tails of joint distributions.
     """
     copula, above = as_copula(copula, columns)._corner(columns, tail)
     rays, single = as_rays(w, copula.names)

@@ -57,6 +57,12 @@ def paper_case(case: str, *, exchangeable: bool = False) -> GaussianMixtureCopul
         (d, k) is (2, 2), (2, 3) and (5, 2).
     exchangeable : bool
         Return the pairwise exchangeable version, which has parameters of its own.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> gmcop.families.paper_case("II").weights.tolist()
+    [0.55, 0.18, 0.27]
     """
     cases = _EXCHANGEABLE if exchangeable else _GENERAL
     weights, components = cases[check_choice(case, "case", cases)]

@@ -171,6 +171,16 @@ class LogisticCopula(AsymmetricLogisticCopula):
         From 0.001 (nearly complete dependence) to 1 (independence).
     dim : int
     names : list of str, optional
+
+    References
+    ----------
+    Tawn, J. A. (1988). Biometrika 75, 397-415.
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> round(gmcop.families.LogisticCopula(0.5).chi_limit(), 4)
+    0.5858
     """
 
     def __init__(self, alpha: float, dim: int = 2, *, names: Sequence[str] | None = None) -> None:
