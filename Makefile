@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find gmcop/_kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: demo test lint bench sanitize clean
+.PHONY: demo test lint docs bench sanitize clean
 
 demo: $(VENV)/.built  ## Write report.html for the Leeds winter data
 	$(BIN)/gmcop report --example leeds-winter -o report.html
@@ -17,6 +17,9 @@ lint: $(VENV)/.extra-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.extra-docs  ## Build the manual's site in build/site, with Quarto
+	$(BIN)/python -m docs.build
 
 bench: $(VENV)/.extra-bench  ## Time gmcop beside its peers
 	$(BIN)/python -m benchmarks.speed

@@ -4,18 +4,17 @@ import argparse
 import doctest
 import importlib
 import inspect
-import operator
 import re
 import shlex
 import warnings
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
 from matplotlib import pyplot
 
 import gmcop
+from docs import build, reference
 from gmcop import reporting
 from gmcop.cli import build_parser, main
 from tests.rbridge.support import ROOT, require_r
@@ -206,37 +205,117 @@ def test_links_resolve(page):
     assert broken == []
 
 
-def exported():
-    return {name: getattr(gmcop, name) for name in gmcop.__all__} | {"reporting": reporting}
+def test_the_sidebar_and_the_readme_list_every_page():
+    listed = re.findall(r"(?m)^ +- (\S+\.q?md)$", read("docs/_quarto.yml"))
+    assert sorted(listed) == sorted(set(PAGES) - {"README.md"})
+    linked = re.findall(r"\]\((docs/[\w-]+\.md)\)", read("README.md"))
+    assert set(linked) == {page for page in PAGES if page.startswith("docs/")}
 
 
-def api_names():
-    """The API page's Python names and its environment variables, from each row's first cell."""
-    return [
-        set(re.findall(r"`([^`]+)`", " ".join(re.findall(r"(?m)^\|([^|]+)\|", part))))
-        for part in read("docs/api.md").split("## Environment variables")
+@pytest.fixture(scope="module")
+def site_source(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    build.write_source(folder, run_r=False)
+    return folder
+
+
+def test_the_reference_has_every_public_name(site_source):
+    index = read(site_source / "docs/api.md")
+    exported = {name: getattr(gmcop, name) for name in gmcop.__all__} | {"reporting": reporting}
+    for name, found in exported.items():
+        assert f"[`{name}`](../reference/{name}.md)" in index
+        page = read(site_source / "reference" / f"{name}.md")
+        assert page.startswith(f'---\ntitle: "gmcop.{name}"\n')
+        for member in found.__all__ if inspect.ismodule(found) else []:
+            assert f"{{#{name}.{member}}}" in page
+
+
+def test_the_reference_has_methods_and_properties_however_they_are_made(site_source):
+    results = read(site_source / "reference/GaussianMixtureCopulaResults.md")
+    for name in ("chi", "copula", "exceedance", "plot_chi", "predict"):
+        assert f"{{#GaussianMixtureCopulaResults.{name}}}" in results
+    assert "GaussianMixtureCopulaResults.conf_int(alpha=0.05)" in results
+    assert "[`sf`](Copula.md#Copula.sf)" in read(site_source / "reference/GaussianMixtureCopula.md")
+    assert "Another name for [`RiskModel`]" in read(site_source / "reference/TailEstimator.md")
+
+
+def test_the_references_links_resolve(site_source):
+    pages = {path.name: read(path) for path in (site_source / "reference").glob("*.md")}
+    links = set(re.findall(r"\]\((\w+\.md)#?([\w.]*)\)", "".join(pages.values())))
+    assert {name for name, _ in links} <= set(pages)
+    assert {anchor for name, anchor in links if f"{{#{anchor}}}" not in pages[name]} == {""}
+
+
+def test_a_docstrings_sections_become_markdown():
+    text = """Choose `data`'s model, as `gof_test` does not [1]_.
+
+    Parameters
+    ----------
+    data, weights : DataFrame
+        A table
+        of rows.
+
+    Raises
+    ------
+    FitError
+        If none fits.
+
+    See Also
+    --------
+    tails.chi, numpy.mean : Other
+        things.
+
+    References
+    ----------
+    .. [1] Schwarz (1978). Estimating the
+       dimension of a model.
+
+    Examples
+    --------
+    >>> print("`report`")
+    `report`
+    """
+    pages = reference.Reference()
+    assert pages.markdown(inspect.cleandoc(text), pages.entries["select"]).split("\n\n") == [
+        "Choose `data`'s model, as [`gof_test`](gof_test.md) does not [1].",
+        "**Parameters**",
+        "`data, weights` : DataFrame\n:   A table\n    of rows.",
+        "**Raises**",
+        "[`FitError`](FitError.md)\n:   If none fits.",
+        "**See Also**",
+        "[`tails.chi`](tails.md#tails.chi), `numpy.mean`\n:   Other things.",
+        "**References**",
+        "[1] Schwarz (1978). Estimating the dimension of a model.",
+        "**Examples**",
+        '```python\n>>> print("`report`")\n`report`\n```',
     ]
 
 
-def test_the_api_page_has_every_public_name():
-    public = set()
-    for name, found in exported().items():
-        public |= {f"{name}.{n}" for n in found.__all__} if inspect.ismodule(found) else {name}
-    names, _ = api_names()
-    assert public - names == set()
+def test_the_build_finds_broken_links(tmp_path):
+    links = ["b.html#%CF%87", "#top", "https://example.org/x", "b.html#gone", "gone.html"]
+    (tmp_path / "a.html").write_text("".join(f'<a id="top" href="{link}">' for link in links))
+    (tmp_path / "b.html").write_text('<h2 id="χ">', encoding="utf-8")
+    assert build.broken_links(tmp_path) == ["a.html: b.html#gone", "a.html: gone.html"]
 
 
-def test_the_api_page_has_only_real_names():
-    sel = gmcop.select(gmcop.datasets.leeds("winter")[["NO2", "PM10"]], 1)
-    res = sel.best
-    known = SimpleNamespace(**exported(), sel=sel, res=res, cop=res.copula, joint=res.joint())
-    names, _ = api_names()
-    assert all(operator.attrgetter(name)(known) is not None for name in names)
+def test_the_build_says_how_to_get_quarto(monkeypatch):
+    monkeypatch.setattr(build.shutil, "which", lambda *args, **options: None)
+    with pytest.raises(SystemExit, match="conda-forge quarto"):
+        build.main()
 
 
-def test_the_api_page_has_gmcops_environment_variables():
+def first_cells(page):
+    return set(re.findall(r"`([^`]+)`", " ".join(re.findall(r"(?m)^\|([^|]+)\|", read(page)))))
+
+
+def test_the_manual_has_every_warning_and_error():
+    public = {name for name in gmcop.__all__ if name.endswith(("Warning", "Error"))}
+    assert first_cells("docs/warnings.md") == public
+
+
+def test_the_manual_has_gmcops_environment_variables():
     sources = [ROOT / "setup.py", ROOT / "tests/rbridge/support.py", *ROOT.glob("gmcop/**/*.py")]
     used = set(re.findall(r'"(GMCOP_\w+)"', "".join(map(read, sources))))
     used.remove("GMCOP_LANES")  # a C macro
-    _, variables = api_names()
+    variables = first_cells("docs/environment.md")
     assert {name for name in variables if name.startswith("GMCOP_")} == used
