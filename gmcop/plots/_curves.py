@@ -88,7 +88,7 @@ class Sources:
         """What an axis label must add about the tails."""
         named = isinstance(self._tail, Mapping)
         sides = {*self._tail.values(), "upper"} if named else set(np.atleast_1d(self._tail))
-        return ", mixed tails" if len(sides) > 1 else ", lower tail" * (sides == {"lower"})
+        return ", mixed tails" if len(sides) > 1 else (", lower tail" if sides == {"lower"} else "")
 
     def curves(
         self,
@@ -140,7 +140,7 @@ def _by_components(selection: Any) -> dict[str, Any]:
     ranked = sorted((fit for fit in selection.fits if fit is not None), key=lambda fit: -fit.bic)
     by_k = {fit.copula.n_components: fit for fit in [*ranked, selection.best]}
     chosen = selection.best.copula.n_components
-    return {f"k = {k}" + " (chosen)" * (k == chosen): by_k[k] for k in sorted(by_k)}
+    return {f"k = {k}" + (" (chosen)" if k == chosen else ""): by_k[k] for k in sorted(by_k)}
 
 
 def _as_curve(curve: pd.Series | pd.DataFrame, argument: str) -> pd.DataFrame:

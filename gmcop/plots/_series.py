@@ -38,7 +38,7 @@ def style_series(sources: Any) -> list[Series]:
         unlabelled = key is None or isinstance(key, Integral)
         label = (f"k = {k}" if k else _family_name(source)) if unlabelled else str(key)
         seen[label] += 1
-        label += f" ({seen[label]})" * (seen[label] > 1)
+        label += f" ({seen[label]})" if seen[label] > 1 else ""
         styled.append(Series(label, source, color, DASHES[used[color] % len(DASHES)]))
         used[color] += 1
     return styled

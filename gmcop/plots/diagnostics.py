@@ -242,7 +242,7 @@ def _plot_by_level(
         _zoom_axis(ax, start, every.max())
     else:
         ax.set_xlim((0, 1) if every.min() < 0.2 else (every.min(), 1))
-    set_labels(ax, "Level r" + " (1 − r on a log scale)" * zoom)
+    set_labels(ax, "Level r" + (" (1 − r on a log scale)" if zoom else ""))
     return _finish(ax, entries, label, sources, legend)
 
 
@@ -300,7 +300,7 @@ def _ray_axis(ax: Axes, curves: list[Curve], names: tuple[str, ...]) -> None:
         return
     ax.set_xlim(0, 1)
     share = f", the share of {fit_names(names, 60)[0]}" if names else ""
-    set_labels(ax, f"Ray w{share}" + " (others equal)" * (len(names) > 2))
+    set_labels(ax, f"Ray w{share}" + (" (others equal)" if len(names) > 2 else ""))
 
 
 def _finish(

@@ -212,7 +212,7 @@ def plot_chi_matrix(
     ax = get_axes(ax, (max(width, 3.4), height))
     style: dict[str, Any] = {"cmap": SEQUENTIAL, "norm": Normalize(0, 1), "beside": BAR_ROOM}
     mesh = draw_matrix(ax, values, names, triangle=len(sources) == 1, **style)
-    add_colorbar(ax, mesh, f"χ({r:g})" + ", lower tail" * (tail == "lower"))
+    add_colorbar(ax, mesh, f"χ({r:g})" + (", lower tail" if tail == "lower" else ""))
     if len(sources) == 2:
         ends = [-0.5, len(names) - 0.5]
         ax.plot(ends, ends[::-1], color="#bbbbbb", lw=0.6)

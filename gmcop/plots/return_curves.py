@@ -52,7 +52,7 @@ def plot_return_curves(
         entries.append((ax.plot(*points.T, "o", rasterized=len(points) > 5000, **style)[0], "Data"))
     for index, (key, frames) in enumerate(parts.items()):
         estimate, *band = (as_rows(frame, names, "curves")[0] for frame in frames)
-        label = f"{key:,g} year{'s' * (key != 1)}" if isinstance(key, Real) else str(key)
+        label = f"{key:,g} year{'' if key == 1 else 's'}" if isinstance(key, Real) else str(key)
         color, dashes = OTHER_COLORS[index % len(OTHER_COLORS)], DASHES[index % len(DASHES)]
         handles = ax.plot(*estimate.T, color=color, linestyle=dashes, lw=1.5, label=label)
         if band:

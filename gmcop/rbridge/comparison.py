@@ -14,6 +14,8 @@ from gmcop import tails
 from gmcop._arguments import check_levels
 from gmcop._types import Floats, Seed
 from gmcop.distributions import Copula, EmpiricalCopula
+from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.tails.sources import copula_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +53,10 @@ class Comparison:
         from gmcop.plots import plot_chi, plot_eta
         from gmcop.plots._style import get_panels
 
-        single = getattr(self.fit, "copula", None)
-        label = "Fitted" if single is None else f"Fitted, k = {single.n_components}"
+        single = copula_of(self.fit)
+        label = "Fitted"
+        if isinstance(single, GaussianMixtureCopula):
+            label += f", k = {single.n_components}"
         panels = get_panels(ax, 2, _PANEL_INCHES)
         for draw, table, panel in zip(
             (plot_chi, plot_eta), (self.chi, self.eta), panels, strict=True

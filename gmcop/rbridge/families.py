@@ -76,9 +76,9 @@ class RCopula(Copula):
     ``rvs(size, rng=7)`` draws what R draws after ``set.seed(7)``. A probability whose estimated
     relative error is above 1e-4 is NaN, with an `AccuracyWarning`.
 
-    Examples
+    See Also
     --------
-    >>> RCopula("logistic", 0.6, dim=5).chi(0.99)  # doctest: +SKIP
+    gmcop.families : Reference copulas that need no R.
     """
 
     def __init__(

@@ -15,6 +15,7 @@ from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import DataError
 from gmcop.reading import rfiles
 from gmcop.reading.source import open_source
+from gmcop.tails.sources import copula_of
 
 _PARTS = ("pie", "mu", "sigma")
 _LAYOUT = "save GMCM's theta, a list with pie, mu and sigma, with saveRDS(theta, file)"
@@ -41,7 +42,7 @@ def to_rds(fit: Any, path: str | os.PathLike[str]) -> None:
     path : path
         An existing file is replaced only once the new one is complete.
     """
-    copula = getattr(fit, "copula", fit)
+    copula = copula_of(fit)
     if not isinstance(copula, GaussianMixtureCopula):
         raise TypeError(
             f"fit must be a fit or a GaussianMixtureCopula, not {type(fit).__name__}; of a "

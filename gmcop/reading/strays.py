@@ -28,7 +28,7 @@ def note_totals(columns: list[Floats], table: RawTable, notes: Notes) -> list[in
         if _is_close(np.array([c[last] for c in columns]), sums).sum() >= needed:
             rows.append(last)
     if rows:
-        more = f" and {counted(len(rows) - 1, 'later ' + table.line_word)}" * (len(rows) > 1)
+        more = f" and {counted(len(rows) - 1, 'later ' + table.line_word)}" if len(rows) > 1 else ""
         notes.add(
             f"The values in {table.place(rows[0])}{more} are the sums of those above, but were "
             f"read as data; if they are totals, {_remedy(table, rows)}.",

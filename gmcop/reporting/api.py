@@ -86,8 +86,9 @@ def report(
     Examples
     --------
     >>> import gmcop
-    >>> data = gmcop.datasets.leeds("winter")
-    >>> gmcop.report(data, "report.html", limits={"NO2": 80, "PM10": 100})  # doctest: +SKIP
+    >>> data = gmcop.datasets.leeds("winter")[["NO2", "PM10"]]
+    >>> gmcop.report(data, "report.html", limits={"NO2": 60, "PM10": 80}, engine="builtin").name
+    'report.html'
     """
     if unknown := sorted(options.keys() - (signature(select).parameters.keys() - {"data"})):
         raise TypeError(f"report() got an unexpected keyword argument {unknown[0]!r}")

@@ -20,6 +20,7 @@ from gmcop.studies.checkpoint import Key
 from gmcop.studies.fingerprint import fingerprint
 from gmcop.studies.models import Model, fit, signature
 from gmcop.studies.sources import Source
+from gmcop.tails.sources import Estimator, HasCopula, is_choice
 
 CURVES = ("chi", "eta")
 CRITERIA = ("llf", "aic", "bic")
@@ -79,7 +80,7 @@ class Design:
                 start = time.thread_time()
                 fitted = fit(model, data, uniform=self.uniform)
                 outcome["seconds"] = time.thread_time() - start
-                copula = getattr(fitted, "copula", fitted)
+                copula = fitted.copula if isinstance(fitted, HasCopula) else fitted
                 outcome["rows"] = self._measure(fitted, copula)
                 if isinstance(copula, GaussianMixtureCopula):
                     outcome["mixture"] = pack(copula)
@@ -91,12 +92,13 @@ class Design:
 
     def _measure(self, fitted: Any, copula: Any) -> list[list[Any]]:
         """Return rows of quantity, r, estimate, lower and upper."""
-        if not all(hasattr(copula, name) for name in CURVES):
+        if not isinstance(copula, Estimator):
             raise TypeError(
                 f"a model must return a fit, a selection or a copula, not {type(fitted).__name__}"
             )
+        # A user's own model may report any of these.
         scalars = {name: getattr(fitted, name) for name in CRITERIA if hasattr(fitted, name)}
-        chosen = getattr(getattr(fitted, "best", None), "copula", copula)
+        chosen = fitted.best.copula if is_choice(fitted) else copula
         scalars |= {name: statistic(chosen) for name, statistic in self.statistics.items()}
         rows = [
             [name, r, *map(float, values)]

@@ -28,7 +28,7 @@ class MixtureModel:
     def label(self) -> str:
         """The name in tables, such as ``"k=2, exchangeable"``."""
         constrained = self.structure != Structure()
-        return f"k={self.n_components}" + f", {self.structure.label}" * constrained
+        return f"k={self.n_components}" + (f", {self.structure.label}" if constrained else "")
 
 
 Model: TypeAlias = MixtureModel | str | Callable[[pd.DataFrame], Any]

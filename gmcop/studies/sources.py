@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from gmcop.data.columns import default_names
 from gmcop.distributions.base import Copula
+from gmcop.tails.sources import copula_of
 
 _PROBE_ROWS = 64
 
@@ -57,7 +59,7 @@ def as_sources(generator: Any, truth: Any) -> dict[str, Source]:
         raise ValueError(f"truth names {min(map(repr, unknown))}, which labels no generator")
     sources = {}
     for label, each in generators.items():
-        each, known = _copula_of(each), _copula_of(truths.get(label))
+        each, known = (copula_of(one) or one for one in (each, truths.get(label)))
         if not isinstance(each, Copula) and (not callable(each) or isinstance(each, type)):
             raise TypeError(
                 "generator must be a copula, such as gmcop.families.LogisticCopula(0.6), or a "
@@ -100,16 +102,12 @@ def labelled(given: Any, argument: str, label_of: Callable[[Any], str]) -> dict[
 
 def function_name(function: Any) -> str:
     """Return the name of a function, or of what a partial wraps."""
-    function = getattr(function, "func", function)
+    function = function.func if isinstance(function, partial) else function
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
-def _copula_of(value: Any) -> Any:
-    return getattr(value, "copula", value)
-
-
 def _label(generator: Any) -> str:
-    copula = _copula_of(generator)
+    copula = copula_of(generator) or generator
     if not isinstance(copula, Copula):
         return function_name(generator)
     # Angle brackets mark a repr that is a description, perhaps with a memory address.

@@ -190,8 +190,8 @@ def compare_curves(section: Section, groups: Groups) -> None:
     section.figure(
         "curves",
         figure,
-        f"The recommended χ(r) in each group{', with its 95% interval' * is_shaded}"
-        + f", for the {len(pairs)} pairs that differ most" * (len(first.all_pairs) > 1)
+        f"The recommended χ(r) in each group{', with its 95% interval' if is_shaded else ''}"
+        + (f", for the {len(pairs)} pairs that differ most" if len(first.all_pairs) > 1 else "")
         + f". {THIN_DATA_NOTE}",
         f"Curves of χ against the level, by group, for {'; '.join(map(first.label, pairs))}.",
     )
@@ -221,7 +221,7 @@ def compare_risks(section: Section, groups: Groups) -> None:
         section.find(
             "Your limits" if first.limits else "In the data's units",
             *said[:_MOST_IN_FINDINGS],
-            f"The section gives {counted(rest, 'more event')}." * (rest > 0),
+            (f"The section gives {counted(rest, 'more event')}." if rest > 0 else ""),
             "Unlike χ, this reflects how high each variable runs in a group.",
         )
 
@@ -249,7 +249,7 @@ def _common_finding(groups: Groups) -> list[str]:
         if pair is not None
     ]
     if said:
-        which = " Only each group's strongest pair is named." * (len(first.names) > 2)
+        which = " Only each group's strongest pair is named." if len(first.names) > 2 else ""
         base = share(1 - first.level)
         said.append(f"Brackets hold 95% intervals, and unrelated variables give {base}.{which}")
     if unlinked:
@@ -273,7 +273,7 @@ def _pair_finding(groups: Groups) -> list[str]:
         return [
             f"The groups are not shown to differ in how often {which} high together, which is no "
             "proof that they are alike.",
-            f"The {'clearest ' * (total > 1)}gap could be chance: {figures}",
+            f"The {'clearest ' if total > 1 else ''}gap could be chance: {figures}",
         ]
     which = f"{len(sure)} of the {total} pairs" if total > 1 else "the two variables"
     others = [f"{first.label(each.key)} (higher in {each.higher})" for each in sure[1:]]
@@ -281,7 +281,7 @@ def _pair_finding(groups: Groups) -> list[str]:
         f"The groups differ in how often {which} {'is' if len(sure) == 1 < total else 'are'} high "
         "together.",
         f"Most clearly, {figures}" if len(sure) > 1 else figures[0].upper() + figures[1:],
-        f"They also differ for {some(others, 3, separator='; ')}." * bool(others),
+        (f"They also differ for {some(others, 3, separator='; ')}." if others else ""),
     ]
 
 
@@ -298,12 +298,12 @@ def _risk_finding(rows: dict[str, dict[str, Any]], n_events: int) -> str:
     (gap,) = _differences(tables, repeats=n_events)
     largest = max(row["estimate"] for row in rows.values())
     chances = [
-        "anything up to " * is_unsettled(row)
+        ("anything up to " if is_unsettled(row) else "")
         + f"{chance(row['upper' if is_unsettled(row) else 'estimate'], largest)} in {label}"
-        + " (an extrapolation)" * (row["basis"] == EXTRAPOLATED)
+        + (" (an extrapolation)" if row["basis"] == EXTRAPOLATED else "")
         for label, row in sorted(rows.items(), key=lambda item: -item[1]["estimate"])
     ]
-    between = f" between {gap.higher} and {gap.lower}" * (len(rows) > 2)
+    between = f" between {gap.higher} and {gap.lower}" if len(rows) > 2 else ""
     verdict = f"The gap{between} is too wide to be sampling error."
     if not gap.is_sure and any(map(is_unsettled, rows.values())):
         # An upper limit stands in for an estimate, so the reader sees no gap between estimates.

@@ -195,7 +195,7 @@ def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
     else:
         trend = "The data do not settle whether the link persists or fades."
     fitted = subject.copula.chi(subject.far_level, columns=pair)
-    side = "only " * bool(fitted < far["lower"])
+    side = "only " if fitted < far["lower"] else ""
     rows = counted(subject.nobs, subject.noun)
     is_apart = not far["lower"] <= fitted <= far["upper"]
     place = "beyond" if subject.nobs * (1 - subject.far_level) < 1 else "at the edge of"
@@ -204,7 +204,11 @@ def _extrapolation(subject: Subject, pair: Any, far: pd.Series) -> list[str]:
         f"For the {top(subject.far_level)}, {place} what {rows} can show, the share of cases in "
         f"which {second} is high with {first} extrapolates to {share_between(far)}.",
         trend,
-        f"The fitted model gives {side}{share(fitted)} there, and should not be used so far out."
-        * is_apart,
+        (
+            f"The fitted model gives {side}{share(fitted)} there, and should not be used so "
+            "far out."
+            if is_apart
+            else ""
+        ),
         "The model's own share always falls to zero in the limit, whatever the data.",
     ]

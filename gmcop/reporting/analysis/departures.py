@@ -88,9 +88,13 @@ def _verdict(subject: Subject, checks: list[Check], failed: int) -> list[str]:
         beyond = counted(round(subject.nobs * (1 - subject.level)), subject.noun)
         return [
             f"The model is not shown to depart from the data in any of {total}.",
-            hint * (abs(worst.z) > _SUGGESTIVE),
-            f"With about {beyond} in a {top(subject.level)}, only a large error in the tail would "
-            "show." * (subject.nobs * (1 - subject.level) < 100),
+            hint if abs(worst.z) > _SUGGESTIVE else "",
+            (
+                f"With about {beyond} in a {top(subject.level)}, only a large error in the "
+                "tail would show."
+                if subject.nobs * (1 - subject.level) < 100
+                else ""
+            ),
         ]
     large = [c for c in checks[:failed] if abs(c.observed - c.expected) > _SMALL_GAP * c.expected]
     said = [f"The model departs from the data in {failed} of {total}."]

@@ -118,7 +118,7 @@ def _strongest_links(subject: Subject, component: int, marks: Booleans) -> str:
     links.sort(key=lambda pair: -abs(partial[pair]))
     total = len(subject.all_pairs)
     if total == 1:
-        within = " within each component" * (subject.copula.n_components > 1)
+        within = " within each component" if subject.copula.n_components > 1 else ""
         doubt = "" if links else ", which cannot be told from zero"
         return f"Its one link is a correlation of {fixed(partial[0, 1], 2)}{within}{doubt}."
     if not links:
@@ -221,7 +221,7 @@ def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> 
     together = 3 if is_compact else 4 if copula.dim <= _MOST_BESIDE else 2
     for number, group in enumerate(np.array_split(range(shown), -(-shown // together)), 1):
         part, titles = _components(copula, group), [_title(subject, roles, j) for j in group]
-        suffix = f"-part{number}" * (number > 1)
+        suffix = f"-part{number}" if number > 1 else ""
         links = some(str(marks[j].sum()) for j in group)
         alt = f"{counted(len(group), 'graph')} of the variables. Significant links: {links}."
         if is_compact:
@@ -258,5 +258,5 @@ def _title(subject: Subject, roles: Roles, j: int) -> str:
     if _distinct(subject) == 1:
         return "The model" if subject.copula.n_components == 1 else "Every component"
     parts = [name for name, own in (("body", roles.body), ("tail", roles.tail)) if own == j]
-    role = f", {' and '.join(parts)}" * bool(parts)
+    role = f", {' and '.join(parts)}" if parts else ""
     return f"Component {j + 1} ({share(subject.copula.weights[j])}{role})"

@@ -86,7 +86,7 @@ def compare(draft: Draft, groups: Groups) -> dict[str, Any]:
     source = first.attrs.get("source")
     total = sum(subject.nobs for subject in groups.subjects.values())
     return {
-        "title": "Joint extremes" + f" in {source}" * bool(source) + f", by {groups.column}",
+        "title": "Joint extremes" + (f" in {source}" if source else "") + f", by {groups.column}",
         "subtitle": f"{len(own)} groups, with {counted(total, first.noun)} of {variables(first)}",
         "by": groups.column,
         "sections": sections,
@@ -129,8 +129,11 @@ def _doubts(groups: Groups, own: list[dict[str, Any]]) -> list[Finding]:
         for text in data.limitations(subject):
             limited.setdefault(text, []).append(label)
     said = [
-        f"No model could be fitted to {some(groups.refused)}, as the warnings explain."
-        * bool(groups.refused),
+        (
+            f"No model could be fitted to {some(groups.refused)}, as the warnings explain."
+            if groups.refused
+            else ""
+        ),
         *(
             text if len(labels) == len(own) else f"In {some(labels)}, {text[0].lower()}{text[1:]}"
             for text, labels in limited.items()

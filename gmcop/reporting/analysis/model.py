@@ -51,7 +51,7 @@ def model_name(fit: Any) -> str:
 def describe_choice(section: Section, subject: Subject) -> None:
     """Add the candidates, and the reason for the choice."""
     selection, weights = subject.selection, subject.copula.weights
-    parts = f", which hold {listed(map(share, weights))} of the data" * (len(weights) > 1)
+    parts = f", which hold {listed(map(share, weights))} of the data" if len(weights) > 1 else ""
     if subject.fit.model.structure.label != "full":
         parts = parts.replace(", which", "; the components", 1)
     name = model_name(subject.fit) + parts
@@ -62,7 +62,7 @@ def describe_choice(section: Section, subject: Subject) -> None:
         section.say(
             "No models were compared.",
             *notes,
-            "A Gaussian copula is its yardstick." * len(fits[1:]),
+            ("A Gaussian copula is its yardstick." if len(fits) > 1 else ""),
         )
         _add_candidates(section, _tabulate(fits), "The model, in bold")
     else:
@@ -93,8 +93,11 @@ def describe_parameters(section: Section, subject: Subject) -> None:
             "parameters",
             table,
             "The parameters. The number in a name is that of the component."
-            + " Component 1 has means of 0 and standard deviations (sd) of 1, by convention."
-            * (fit.model.n_components > 1),
+            + (
+                " Component 1 has means of 0 and standard deviations (sd) of 1, by convention."
+                if fit.model.n_components > 1
+                else ""
+            ),
             formats=dict.fromkeys(("estimate", "se", "lower", "upper"), 3),
             labels={"estimate": "Estimate", "se": "Standard error", **INTERVAL},
         )

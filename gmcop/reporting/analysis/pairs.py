@@ -153,8 +153,8 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
     if others := more[1:3]:
         listing = [f"{subject.label(pair)}, at {share_between(chi.loc[pair])}" for pair in others]
         overlap = contrast(chi.loc[[lead]], chi.loc[others[:1]])[0] < Z
-        said.append(f"Next come{'s' * (len(others) == 1)} {', and '.join(listing)}.")
-        said.append("The data do not settle which pair is the strongest." * bool(overlap))
+        said.append(f"Next come{'s' if len(others) == 1 else ''} {', and '.join(listing)}.")
+        said.append("The data do not settle which pair is the strongest." if overlap else "")
     if less and total > 1:
         names = some(map(subject.label, reversed(less)), 2, separator="; ")
         said.append(f"High together less often than by chance: {names}.")

@@ -36,7 +36,7 @@ def python_recipe(source: Any, kind: str, output: Any, keywords: Mapping[str, An
     variables = [kind] * (first is None) + [name for name in written if written[name] is None]
     arguments = [first or kind, repr(os.fspath(output))]
     arguments += [f"{name}={text or name}" for name, text in written.items()]
-    given = f", given the same {' and '.join(variables)}" * bool(variables)
+    given = f", given the same {' and '.join(variables)}" if variables else ""
     code = f"import gmcop\ngmcop.report({', '.join(arguments)})"
     return Recipe(code, f"This call repeats the report{given}.")
 

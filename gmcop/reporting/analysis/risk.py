@@ -84,7 +84,7 @@ def describe_risk(section: Section, subject: Subject) -> None:
         shown = rows[: _MOST_IN_FINDINGS if subject.limits else 1]
         heading = "Your limits" if subject.limits else "In the data's units"
         rest = len(rows) - len(shown) if subject.limits else 0
-        more = f"The section gives {counted(rest, 'more event')}." * bool(rest)
+        more = f"The section gives {counted(rest, 'more event')}." if rest else ""
         section.find(heading, *(_in_words(subject, row) for row in shown), more)
     _add_margins(section, subject, risks)
 
@@ -121,8 +121,11 @@ def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> N
         f"The recommended probability that one {subject.noun} passes all the limits. An estimate "
         f"rests on data if the event was seen at least {ENOUGH} times, and is an extrapolation if "
         "it never was."
-        + " A probability of 0 lies past a tail's estimated end point, so go by the interval."
-        * bool((table["estimate"] == 0).any()),
+        + (
+            " A probability of 0 lies past a tail's estimated end point, so go by the interval."
+            if (table["estimate"] == 0).any()
+            else ""
+        ),
         index=False,
         formats={"seen": count, "of": count, **formats},
         labels={"seen": "Seen", "of": "Out of", "estimate": "Probability", "basis": "Rests on"}
@@ -175,7 +178,7 @@ def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
         chance(row[name], row["upper"]) for name in ("estimate", "lower", "upper")
     )
     reach = f" ({lower} to {upper})" if lower != upper else ""
-    size = "about " * (not estimate.startswith(("under", "over")))
+    size = "about " if not estimate.startswith(("under", "over")) else ""
     rate = row["estimate"] * (subject.options.per_year or 0)
     period = ""
     if rate and size:

@@ -24,7 +24,7 @@ def share(value: float) -> str:
 def share_between(row: Any, *, named: bool = False) -> str:
     """Write an estimated share with its interval, which the first use should name."""
     ends = f"{share(row['lower'])} to {share(row['upper'])}"
-    return f"{share(row['estimate'])} ({'95% interval ' * named}{ends})"
+    return f"{share(row['estimate'])} ({'95% interval ' if named else ''}{ends})"
 
 
 def top(level: float) -> str:
@@ -39,7 +39,7 @@ def count(value: float) -> str:
 
 def counted(value: float, noun: str) -> str:
     """Write a count with its noun, as "1 row" or "12 rows"."""
-    return f"{count(value)} {noun}{'s' * (value != 1)}"
+    return f"{count(value)} {noun}{'' if value == 1 else 's'}"
 
 
 def plain_number(value: float) -> str:
@@ -84,4 +84,4 @@ def quoted(name: str) -> str:
 
 def sentence(text: str) -> str:
     """Make a sentence of a warning."""
-    return text[:1].upper() + text[1:] + "." * (not text.endswith("."))
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")

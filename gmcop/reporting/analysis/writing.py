@@ -98,7 +98,7 @@ def _first_caution(by_group: Mapping[str, str]) -> list[str]:
     text = by_group[labels[0]]
     return [
         f"In {labels[0]}, {text[0].lower()}{text[1:]}" if labels[0] else text,
-        f"A like caution holds in {some(labels[1:])}." * (len(labels) > 1),
+        (f"A like caution holds in {some(labels[1:])}." if len(labels) > 1 else ""),
     ]
 
 

@@ -22,7 +22,7 @@ class Case(NamedTuple):
     @property
     def label(self) -> str:
         """The case's name in tables."""
-        return f"Case {self.numeral}" + ", exchangeable" * self.exchangeable
+        return f"Case {self.numeral}" + (", exchangeable" if self.exchangeable else "")
 
 
 CASES = (
