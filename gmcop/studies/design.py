@@ -98,7 +98,7 @@ class Design:
             )
         # A user's own model may report any of these.
         scalars = {name: getattr(fitted, name) for name in CRITERIA if hasattr(fitted, name)}
-        chosen = fitted.best.copula if is_choice(fitted) else copula
+        chosen: Any = fitted.best.copula if is_choice(fitted) else copula
         scalars |= {name: statistic(chosen) for name, statistic in self.statistics.items()}
         rows = [
             [name, r, *map(float, values)]
