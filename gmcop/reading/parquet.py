@@ -1,5 +1,7 @@
 """Parquet files, through Arrow."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,6 +13,11 @@ from gmcop.reading import roles
 from gmcop.reading.grid import PADDING, Column, RawTable
 from gmcop.reading.source import Source
 
+_UNSUPPORTED = re.compile(r"(?i)not (yet )?(implemented|supported)|unsupported|encrypt")
+# Arrow cannot keep these coded, and the second stores a repeated text in no space at all.
+_DELTA_TEXT = {"DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY"}
+_DELTA_ROWS_AT_ONCE = 512
+
 
 def read_parquet(source: Source) -> RawTable:
     """Return the columns of a Parquet file, whose footer is held against the limits first."""
@@ -19,6 +26,12 @@ def read_parquet(source: Source) -> RawTable:
     except DataError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
+        # Arrow reports some of what it lacks as a plain OSError.
+        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(str(error)):
+            raise DataError(
+                f"the Parquet file uses a feature that Arrow cannot read ({str(error).strip()}); "
+                "write it again with the default options, or as CSV"
+            ) from error
         raise DataError(
             f"the Parquet file is damaged or cut short ({str(error).strip()}); get a new copy"
         ) from error
@@ -28,14 +41,16 @@ def _read(source: Source) -> RawTable:
     with source.unpacked().open() as file:
         metadata = pq.read_metadata(file)
         limits.check_shape(metadata.num_rows, metadata.num_columns, what="the file")
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
         limits.check_file_size(sum(g.total_byte_size for g in groups), what="the unpacked file")
         schema = metadata.schema.to_arrow_schema()
-        flat = [field.name for field in schema if not _is_opaque(field.type)]
-        # Repeated text stays coded until its full size is known.
-        coded = [field.name for field in schema if _is_text(field.type)]
+        flat = list(dict.fromkeys(field.name for field in schema if not _is_opaque(field.type)))
+        chunks = (group.column(j) for group in groups for j in range(group.num_columns))
+        delta = {chunk.path_in_schema for chunk in chunks if _DELTA_TEXT & set(chunk.encodings)}
+        # Other repeated text stays coded until its full size is known.
+        coded = [field.name for field in schema if _is_text(field.type) and field.name not in delta]
         reader = pq.ParquetFile(file, metadata=metadata, read_dictionary=coded)
-        table = reader.read(columns=list(dict.fromkeys(flat)), use_threads=False)
+        table = _read_columns(reader, flat, delta)
     limits.check_file_size(sum(map(_text_bytes, table.columns)), what="the unpacked text")
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     columns = [
@@ -47,6 +62,26 @@ def _read(source: Source) -> RawTable:
             column.role = column.role or roles.ROW_NAMES
     columns += [Column(f.name, role="lists or binary data") for f in schema if _is_opaque(f.type)]
     return RawTable(columns, np.arange(1, metadata.num_rows + 1))
+
+
+def _read_columns(reader: pq.ParquetFile, names: list[str], delta: set[str]) -> pa.Table:
+    """Read the `delta` columns a few rows at a time, to stop once their text passes the limit."""
+    gradual = [name for name in names if name in delta]
+    if not gradual or not reader.metadata.num_rows:
+        return reader.read(names, use_threads=False)
+    batches, size = [], 0
+    for batch in reader.iter_batches(_DELTA_ROWS_AT_ONCE, columns=gradual, use_threads=False):
+        size += batch.nbytes
+        limits.check_file_size(size, what="the unpacked text")
+        batches.append(batch)
+    rest = reader.read([name for name in names if name not in delta], use_threads=False)
+    pairs = [
+        pair
+        for part in (rest, pa.Table.from_batches(batches))
+        for pair in zip(part.column_names, part.columns, strict=True)
+    ]
+    pairs.sort(key=lambda pair: names.index(pair[0]))
+    return pa.table([data for _, data in pairs], names=[name for name, _ in pairs])
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -76,12 +111,16 @@ def _column(name: str, data: pa.ChunkedArray, stored_as: pa.DataType) -> Column:
         return Column(name, numbers=data.cast(pa.float64(), safe=False).to_numpy())
     if pa.types.is_duration(data.type):
         return Column(name, numbers=data.to_numpy() / np.timedelta64(1, "s"), role="durations")
-    role = None
+    role, is_utc = None, False
     if pa.types.is_temporal(data.type):
         role = roles.DATES
         if pa.types.is_timestamp(data.type):
-            data = data.cast(pa.timestamp(data.type.unit))  # needs no time-zone database
+            # With a zone, the stored instants are UTC. Dropping it needs no time-zone database.
+            is_utc = data.type.tz is not None
+            data = data.cast(pa.timestamp(data.type.unit))
     elif pa.types.is_dictionary(stored_as):
         role = "categories"
-    text = data.cast(pa.large_string()).fill_null("").combine_chunks()
-    return Column(name, pc.utf8_trim(text, PADDING), role=role)
+    text = data.cast(pa.large_string()).combine_chunks()
+    if is_utc:
+        text = pc.binary_join_element_wise(text, *pa.array(["Z", ""], pa.large_string()))
+    return Column(name, pc.utf8_trim(text.fill_null(""), PADDING), role=role)
