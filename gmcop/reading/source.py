@@ -109,11 +109,9 @@ def open_source(path: Any) -> tuple[Source, str]:
 
 @contextmanager
 def open_zip(source: Source) -> Iterator[zipfile.ZipFile]:
-    """Open an archive whose members together respect the size limit."""
+    """Open an archive. The size limit is for whoever unpacks a member to apply."""
     try:
         with source.open() as file, zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            limits.check_file_size(size, what="the unpacked file")
             yield archive
     except (*_DAMAGE, NotImplementedError) as error:
         raise DataError(f"the file is damaged or cut short ({error}); get a new copy") from error
@@ -149,6 +147,7 @@ def _zip_member(source: Source) -> Source:
     """Return a workbook as it is, and otherwise the one file in the archive."""
     with open_zip(source) as archive:
         names = archive.namelist()
+        size = sum(member.file_size for member in archive.infolist())
         locked = any(member.flag_bits & 1 for member in archive.infolist())
     if locked:
         raise DataError("the archive is protected by a password; unpack it first")
@@ -156,6 +155,7 @@ def _zip_member(source: Source) -> Source:
         raise DataError("the file is an .xlsb or OpenDocument file; save it as .xlsx or CSV")
     if "[Content_Types].xml" in names:
         return source
+    limits.check_file_size(size, what="the unpacked file")
     files = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX")]
     if len(files) != 1:
         raise DataError(
