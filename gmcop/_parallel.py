@@ -5,8 +5,10 @@ collected and issued again in the caller. A task that carries its own seed there
 result for any backend and any number of workers.
 """
 
+import os
 import pickle
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -29,6 +31,7 @@ Outcomes: TypeAlias = Generator[tuple[int, Any, Raised], None, None]
 
 _QUIET_SECONDS = 1.0
 _CONNECT_SECONDS = 10
+_WATCH_SECONDS = 0.2
 
 
 def run_tasks(
@@ -201,7 +204,9 @@ def _run(function: Callable[[Task], Result], index: int, task: Task) -> tuple[in
 def _on_joblib(function: Callable[[Task], Any], tasks: Sequence[Task], n_jobs: int) -> Outcomes:
     import joblib
 
-    with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+    with joblib.parallel_config(
+        backend="loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+    ):
         # Without max_nbytes=None, large arrays would reach the workers as read-only memory maps.
         pool = joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)
     outcomes = pool(joblib.delayed(_run)(function, index, task) for index, task in enumerate(tasks))
@@ -213,6 +218,18 @@ def _on_joblib(function: Callable[[Task], Any], tasks: Sequence[Task], n_jobs: i
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\d+ tasks ", UserWarning)
             outcomes.close()
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker exit once its parent has gone: a killed process cannot dismiss it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows gives an orphan no new parent
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_dask(function: Callable[[Task], Any], tasks: Sequence[Task], scheduler: str) -> Outcomes:

@@ -3,16 +3,22 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from contextlib import redirect_stdout, suppress
+from typing import Any, NoReturn, TextIO
 
 from gmcop import __version__
+from gmcop._files import failures_named
+from gmcop._signals import Terminated, termination_raised
 from gmcop.exceptions import GmcopError, GmcopWarning
 
 _COMMANDS = ("fit", "report", "prob", "simulate", "crosscheck", "study", "paper")
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_SIGNALLED = 128  # shells add the number of the signal
+_STDOUT = "standard output"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,6 +28,24 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(_MISUSED, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+class _NamedOutput:
+    """Standard output, whose failures say that they are its own."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with failures_named(_STDOUT):
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with failures_named(_STDOUT):
+            self._stream.flush()
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -50,23 +74,39 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     args = build_parser().parse_args(words, argparse.Namespace(argv=words))
     try:
-        with warnings.catch_warnings(action="default", category=GmcopWarning):
+        with (
+            termination_raised(),
+            redirect_stdout(_NamedOutput(sys.stdout)),
+            warnings.catch_warnings(action="default", category=GmcopWarning),
+        ):
             warnings.showwarning = _show_warning
             status = args.run(args)
-        sys.stdout.flush()
+            sys.stdout.flush()
+    except Terminated as ending:
+        with suppress(OSError):  # after a hang-up there is no terminal
+            _say(f"stopped by {signal.Signals(ending.number).name}")
+        return _SIGNALLED + ending.number
     except KeyboardInterrupt:
         _say("interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python flushes again on exit, and would complain of the same pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon_stdout()
         return _PIPE_CLOSED
     except (GmcopError, ValueError, OSError, MemoryError) as error:
         if os.environ.get("GMCOP_TRACEBACK") == "1":
             raise
+        if isinstance(error, OSError) and error.filename == _STDOUT:
+            _abandon_stdout()
         _say(f"error: {_describe(error)}")
         return _FAILED
     return int(status)
+
+
+def _abandon_stdout() -> None:
+    # Python flushes again on exit, and would complain of the same failure.
+    with suppress(OSError):  # a stream in memory has no descriptor
+        descriptor = sys.stdout.fileno()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
 def _describe(error: Exception) -> str:

@@ -66,7 +66,7 @@ def report(
     title : str, optional
         A title to use instead of the report's own.
     engine : {"auto", "quarto", "builtin"}
-        "auto" is Quarto where that is installed, and otherwise pandoc and Typst.
+        "auto" is Quarto where that is installed and runs, and otherwise pandoc and Typst.
     keep_source : path, optional
         A folder in which to leave the editable Quarto project, with the saved fit.
     template : path, optional

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 from collections.abc import Collection, Hashable, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gmcop._files import atomic_path
+from gmcop._files import atomic_path, private_folder
+from gmcop._warn import warn
+from gmcop.exceptions import GmcopWarning
 from gmcop.reporting import engines, source
 from gmcop.reporting.figures import svg_bytes
 from gmcop.reporting.fonts import warn_of_missing_glyphs
@@ -141,15 +142,19 @@ class Document:
             target.keep_source.mkdir(parents=True, exist_ok=True)
         run = engines.render_quarto if target.engine == "quarto" else engines.render_builtin
         try:
-            with tempfile.TemporaryDirectory(prefix="gmcop-report-") as private:
-                source.write_project(files, Path(private))
-                result = run(Path(private), target.format)
+            with private_folder(target.output) as private:
+                source.write_project(files, private)
+                result = run(private, target.format)
                 with atomic_path(target.output) as scratch:
                     shutil.copyfile(result, scratch)
-        finally:
-            # Last, so that a clash in the user's folder does not cost them the report.
-            if target.keep_source is not None:
-                source.keep_project(files, target.keep_source)
+        except BaseException:
+            try:
+                _keep_source(files, target)
+            except OSError as error:  # the report's own failure is the one to raise
+                warn(f"the source was not kept: {error}", GmcopWarning)
+            raise
+        # Last, so that a clash in the user's folder does not cost them the report.
+        _keep_source(files, target)
         return target.output
 
     def _project(self, target: Target, context: Mapping[str, Any]) -> dict[str, bytes]:
@@ -164,6 +169,11 @@ class Document:
         text = fill(load_template(target.template or self._template), {**context, **parts})
         images = source.linked_images(text, target.template.parent) if target.template else {}
         return {**images, **source.style_files(), **self._files, source.SOURCE: text.encode()}
+
+
+def _keep_source(files: Mapping[str, bytes], target: Target) -> None:
+    if target.keep_source is not None:
+        source.keep_project(files, target.keep_source)
 
 
 def _check_part(name: str, taken: Collection[str], **texts: str) -> None:

@@ -1,21 +1,31 @@
 """The two ways from a project folder to a finished file: Quarto, and pandoc with Typst."""
 
+import errno
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
+import tempfile
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from gmcop._files import NO_ROOM
+from gmcop._signals import unwinding_before_termination
 from gmcop.exceptions import RenderError
 from gmcop.reporting.source import SOURCE, STYLE
+
+# Earlier ones carry a Typst that cannot read the style sheets.
+OLDEST_QUARTO_FOR_PDF = (1, 7)
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # Both programs only warn of these, and leave a hole in the report.
 _HOLE = re.compile(r"^.*(?:Unable to resolve crossref|Could not fetch resource).*$", re.MULTILINE)
 _VERSION = re.compile(r"^(\d+)\.(\d+)\.\d+\s*$", re.MULTILINE)
+_ANSWER_SECONDS = 60
 _PAGE_BREAK = re.compile(r"\{\{<\s*pagebreak\s*>\}\}")
 _NEEDS_QUARTO = re.compile(r"\{\{<.*?>\}\}|```+ *\{[A-Za-z][^}\n]*\}")
 
@@ -25,14 +35,17 @@ def find_quarto() -> str | None:
     return shutil.which("quarto", path=sysconfig.get_path("scripts")) or shutil.which("quarto")
 
 
-def quarto_version(path: str) -> tuple[int, int] | None:
-    """Return Quarto's major and minor version, or None if it does not say."""
-    try:
-        found = _VERSION.search(_run("Quarto", [path, "--version"], None))
-    except RenderError:
-        # The render will show what is wrong with it.
-        return None
-    return (int(found[1]), int(found[2])) if found else None
+def probe_quarto(path: str, file_format: str) -> tuple[int, int]:
+    """Return Quarto's major and minor version, or raise a RenderError if it cannot run."""
+    log = _run("it", [path, "--version"], None, timeout=_ANSWER_SECONDS)
+    if not (found := _VERSION.search(log)):
+        raise RenderError(f"it printed no version:\n{log}" if log else "it printed no version")
+    version = int(found[1]), int(found[2])
+    # The launcher prints the version from a file, without starting any of Quarto's programs.
+    needs_typst = file_format == "pdf" and version >= OLDEST_QUARTO_FOR_PDF
+    for tool in ("pandoc", "typst") if needs_typst else ("pandoc",):
+        _run(f"its {tool}", [path, tool, "--version"], None, timeout=_ANSWER_SECONDS)
+    return version
 
 
 def render_quarto(folder: Path, file_format: str) -> Path:
@@ -91,30 +104,69 @@ def _compile_typst(source: Path) -> Path:
 
     result = source.with_suffix(".pdf")
     try:
-        typst.compile(str(source), output=str(result), root=str(source.parent))
+        # Typst would report a failed write without its error number.
+        result.write_bytes(typst.compile(str(source), root=str(source.parent)))
     except typst.TypstError as error:
         raise RenderError(f"Typst failed: {error.message}\n{error.diagnostic}".strip()) from None
     return result
 
 
 def _run(
-    name: str, command: list[str], folder: Path | None, env: dict[str, str] | None = None
+    name: str,
+    command: list[str],
+    folder: Path | None,
+    env: dict[str, str] | None = None,
+    timeout: float | None = None,
 ) -> str:
-    try:
-        finished = subprocess.run(
-            command,
-            cwd=folder,
-            env=env,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            check=False,
-        )
-    except OSError as error:
-        raise RenderError(f"{name} could not be started: {error}") from error
-    log = _COLOUR.sub("", finished.stdout.decode(errors="replace")).strip()
-    if finished.returncode != 0:
-        raise RenderError(f"{name} failed with exit status {finished.returncode}:\n{log}")
+    # A killed Quarto leaves its temporary files, so it is given a folder that can be removed.
+    with unwinding_before_termination(), tempfile.TemporaryDirectory(prefix="gmcop-") as scratch:
+        try:
+            status, output = _finish(
+                command, folder, {**(env or os.environ), "TMPDIR": scratch}, timeout
+            )
+        except OSError as error:
+            raise RenderError(f"{name} could not be started: {error}") from error
+        except subprocess.TimeoutExpired:
+            raise RenderError(f"{name} did not answer within {timeout} seconds") from None
+    log = _COLOUR.sub("", output.decode(errors="replace")).strip()
+    if status != 0:
+        if folder is not None:
+            _check_room(status, log)
+        raise RenderError(f"{name} failed with exit status {status}:\n{log}")
     if holes := _HOLE.findall(log):
         raise RenderError(f"{name} left part of the report out:\n" + "\n".join(holes))
     return log
+
+
+def _finish(
+    command: list[str], folder: Path | None, env: dict[str, str], timeout: float | None
+) -> tuple[int, bytes]:
+    """Return a program's status and output. An interruption ends all that it has started."""
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=env,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    ) as process:
+        try:
+            output, _ = process.communicate(timeout=timeout)
+        except BaseException:
+            if os.name == "posix":
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            process.wait()
+            raise
+    return process.returncode, output
+
+
+def _check_room(status: int, log: str) -> None:
+    """Raise the system's own error for a program that failed for lack of space."""
+    if os.name == "posix" and status in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ):
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+    for number in NO_ROOM:
+        if os.strerror(number) in log:
+            raise OSError(number, os.strerror(number))

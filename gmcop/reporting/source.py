@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -15,6 +16,7 @@ SOURCE = "report.qmd"
 SETTINGS = "_quarto.yml"
 STYLE = "_style"
 # Digests of the files as gmcop wrote them, which tell its own from edited and foreign ones.
+# While a project is being replaced, a name has its old and new digests, parted by a space.
 _MANIFEST = ".gmcop-source.json"
 _IMAGE = re.compile(r"!\[[^\n]*?\]\((?:<([^>\n]+)>|([^)\s]+))")
 
@@ -56,7 +58,7 @@ def check_replaceable(folder: Path, names: Iterable[str] = (SOURCE, SETTINGS)) -
     for name in [*names, *written]:
         path = folder / name
         if path.exists() and not (
-            path.is_file() and _digest(path.read_bytes()) == written.get(name)
+            path.is_file() and _digest(path.read_bytes()) in written.get(name, "").split()
         ):
             reason = "was edited" if name in written else "is not gmcop's"
             raise FileExistsError(
@@ -67,15 +69,25 @@ def check_replaceable(folder: Path, names: Iterable[str] = (SOURCE, SETTINGS)) -
 
 
 def keep_project(files: Mapping[str, bytes], folder: Path) -> None:
-    """Leave the project in the user's folder, in place of an unedited earlier one."""
+    """Leave the project in the user's folder, in place of an unedited earlier one.
+
+    Wherever this is cut short, the folder holds only files that the next run knows as its own.
+    """
     check_replaceable(folder, files)
-    for name in _read_manifest(folder).keys() - files.keys():
+    old, new = _read_manifest(folder), {name: _digest(content) for name, content in files.items()}
+    either = {name: f"{old.get(name, '')} {new.get(name, '')}".strip() for name in old | new}
+    _replace_together({**files, _MANIFEST: json.dumps(either).encode()}, folder)
+    for name in old.keys() - new.keys():
         (folder / name).unlink(missing_ok=True)
-    manifest = json.dumps({name: _digest(content) for name, content in files.items()}, indent=1)
-    for name, content in {**files, _MANIFEST: manifest.encode()}.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with atomic_path(folder / name) as scratch:
-            scratch.write_bytes(content)
+    _replace_together({_MANIFEST: json.dumps(new, indent=1).encode()}, folder)
+
+
+def _replace_together(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write every file before any replaces an old one; the last then goes in first."""
+    with ExitStack() as pending:
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            pending.enter_context(atomic_path(folder / name)).write_bytes(content)
 
 
 def _digest(content: bytes) -> str:
@@ -85,7 +97,7 @@ def _digest(content: bytes) -> str:
 def _read_manifest(folder: Path) -> dict[str, str]:
     try:
         entries = dict(json.loads((folder / _MANIFEST).read_bytes()))
-        return {name: digest for name, digest in entries.items() if is_inside(name)}
+        return {name: str(digests) for name, digests in entries.items() if is_inside(name)}
     except (FileNotFoundError, TypeError, ValueError):
         # With no usable record, every file counts as the user's.
         return {}

@@ -6,16 +6,15 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from gmcop._files import NO_ROOM
 from gmcop._warn import warn
 from gmcop.exceptions import GmcopWarning, RenderError
-from gmcop.reporting.engines import find_quarto, quarto_version
+from gmcop.reporting.engines import OLDEST_QUARTO_FOR_PDF, find_quarto, probe_quarto
 from gmcop.reporting.source import check_replaceable
 from gmcop.reporting.templating import load_template
 
 ENGINES = ("auto", "quarto", "builtin")
 _FORMATS = {".html": "html", ".htm": "html", ".pdf": "pdf"}
-# Earlier ones carry a Typst that cannot read the style sheets.
-_OLDEST_FOR_PDF = (1, 7)
 
 StrPath = str | os.PathLike[str]
 
@@ -49,7 +48,7 @@ def check_target(
     title : str, optional
         A title to use instead of the report's own.
     engine : {"auto", "quarto", "builtin"}
-        "auto" is Quarto where that is installed, and otherwise pandoc and Typst.
+        "auto" is Quarto where that is installed and runs, and otherwise pandoc and Typst.
     keep_source : path, optional
         A folder in which to leave the editable Quarto project.
     template : path, optional
@@ -67,14 +66,13 @@ def check_target(
     OSError
         If a path cannot be used.
     RenderError
-        If Quarto is asked for and absent or too old, or the template is malformed.
+        If Quarto is asked for and absent, broken or too old, or the template is malformed.
     """
     file_format = _FORMATS.get(Path(output).suffix.lower())
     if file_format is None:
         raise ValueError(f"output must end in .html or .pdf, not {os.fspath(output)!r}")
     if title is not None and not title.strip():
         raise ValueError("title must not be empty; leave it out to keep the report's own")
-    chosen = _choose_engine(engine, file_format)
     path = _absolute(output)
     folder = None if keep_source is None else _absolute(keep_source)
     if folder is not None:
@@ -91,7 +89,7 @@ def check_target(
         if not own.is_file():
             raise FileNotFoundError(errno.ENOENT, "there is no such template file", str(own))
         load_template(own)
-    return Target(path, file_format, chosen, folder, own, title)
+    return Target(path, file_format, _choose_engine(engine, file_format), folder, own, title)
 
 
 def _absolute(path: StrPath) -> Path:
@@ -109,15 +107,24 @@ def _choose_engine(engine: str, file_format: str) -> str:
                 "or use the engine 'builtin'"
             )
         return "builtin"
-    version = quarto_version(quarto) if file_format == "pdf" else None
-    if version is None or version >= _OLDEST_FOR_PDF:
-        return "quarto"
-    problem = "a PDF needs Quarto {}.{} or later, and {} is {}.{}".format(
-        *_OLDEST_FOR_PDF, quarto, *version
-    )
+    try:
+        version = probe_quarto(quarto, file_format)
+    except (RenderError, OSError) as error:
+        problem = f"the Quarto at {quarto} cannot run ({' '.join(str(error).split()).rstrip(':')})"
+        remedy = "activate the environment that it belongs to, reinstall it"
+    else:
+        if file_format != "pdf" or version >= OLDEST_QUARTO_FOR_PDF:
+            return "quarto"
+        problem = "a PDF needs Quarto {}.{} or later, and {} is {}.{}".format(
+            *OLDEST_QUARTO_FOR_PDF, quarto, *version
+        )
+        remedy = "update it"
     if engine == "quarto":
-        raise RenderError(f"{problem}; update it, or use the engine 'builtin'")
-    warn(f"{problem}, so the built-in engine is used", GmcopWarning)
+        raise RenderError(f"{problem}; {remedy}, or use the engine 'builtin'")
+    warn(
+        f"{problem}, so the built-in engine is used; {remedy}, or choose the engine 'builtin'",
+        GmcopWarning,
+    )
     return "builtin"
 
 
@@ -132,6 +139,9 @@ def _check_writable(folder: Path) -> None:
         # Permission bits do not tell of read-only mounts or access lists; a trial does.
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
+        if error.errno in NO_ROOM:
+            reason = f"{error.strerror}; make room, or choose another folder"
+            raise OSError(error.errno, reason, str(folder)) from error
         raise PermissionError(
             error.errno, "the folder cannot be written to; choose another", str(folder)
         ) from error

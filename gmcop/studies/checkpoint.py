@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gmcop import __version__
-from gmcop._files import atomic_path
+from gmcop._files import atomic_path, failures_named
 from gmcop._parallel import check_workers, progress_bar, stream_tasks
 from gmcop._warn import warn
 from gmcop.exceptions import DataError
@@ -96,14 +96,15 @@ def _appending(path: Path | None) -> Iterator[Callable[[bytes], None]]:
     if path is None:
         yield lambda line: None
         return
-    with path.open("ab") as file:
 
-        def append(line: bytes) -> None:
+    def append(line: bytes) -> None:
+        with failures_named(path), path.open("ab") as file:
             file.write(line)
             file.flush()
             os.fsync(file.fileno())
 
-        yield append
+    path.open("ab").close()  # a checkpoint that cannot be written fails before the work
+    yield append
 
 
 def _recover(

@@ -1,6 +1,8 @@
+import errno
 import os
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
@@ -17,6 +19,7 @@ both_engines = pytest.mark.parametrize(
     "engine", ["builtin", pytest.param("quarto", marks=needs_quarto)]
 )
 runs_scripts = pytest.mark.skipif(os.name == "nt", reason="the stand-in for Quarto is a script")
+VERSION_ONLY = "import sys\nif sys.argv[1] == '--version': print('1.9.0'); sys.exit()\n"
 PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'
 
 
@@ -75,10 +78,44 @@ def test_bad_options_are_refused_at_once(tmp_path, monkeypatch, output, options,
     assert {path.name for path in tmp_path.iterdir()} == {"folder.pdf", "file"}
 
 
-@pytest.mark.parametrize(("found", "engine"), [(None, "builtin"), ("quarto", "quarto")])
-def test_auto_prefers_quarto(tmp_path, monkeypatch, found, engine):
-    use_quarto(monkeypatch, found)
-    assert check_target(tmp_path / "r.PDF").engine == engine
+def test_auto_without_quarto_is_builtin(tmp_path, monkeypatch):
+    use_quarto(monkeypatch, None)
+    assert check_target(tmp_path / "r.PDF").engine == "builtin"
+
+
+@needs_quarto
+def test_auto_prefers_quarto(tmp_path):
+    assert check_target(tmp_path / "r.PDF").engine == "quarto"
+
+
+@runs_scripts
+@pytest.mark.parametrize(
+    ("code", "output", "cause"),
+    [
+        ("print('cat: share/version: No such file')", "r.html", "no version: cat: share"),
+        ("raise SystemExit(127)", "r.html", "exit status 127"),
+        (f"{VERSION_ONLY}sys.exit('no deno')", "r.html", "its pandoc failed.*no deno"),
+        (f"{VERSION_ONLY}sys.exit('typst' in sys.argv)", "r.pdf", "its typst failed"),
+    ],
+)
+def test_a_quarto_that_cannot_run_is_found_out_first(tmp_path, monkeypatch, code, output, cause):
+    use_script(monkeypatch, tmp_path, code)
+    with pytest.warns(GmcopWarning, match=f"cannot run .*{cause}.*built-in engine is used"):
+        assert check_target(tmp_path / output).engine == "builtin"
+    with pytest.raises(RenderError, match=f"{cause}.*engine 'builtin'"):
+        check_target(tmp_path / output, engine="quarto")
+    assert check_target(tmp_path / output, engine="builtin").engine == "builtin"
+
+
+@runs_scripts
+def test_a_quarto_that_hangs_or_cannot_start_is_passed_over(tmp_path, monkeypatch, render):
+    use_script(monkeypatch, tmp_path, "import signal; signal.pause()")
+    monkeypatch.setattr(engines, "_ANSWER_SECONDS", 0.1)
+    with pytest.warns(GmcopWarning, match="did not answer"):
+        assert check_target(tmp_path / "r.html").engine == "builtin"
+    (tmp_path / "quarto").write_text("#!/absent/shell")
+    with pytest.warns(GmcopWarning, match="could not be started"):
+        assert "Caption." in render(engine="auto").read_text(encoding="utf-8")
 
 
 @runs_scripts
@@ -96,7 +133,8 @@ def test_an_old_quarto_is_not_used_for_a_pdf(tmp_path, monkeypatch):
 @runs_scripts
 @pytest.mark.parametrize("status", [0, 3])
 def test_a_quarto_failure_is_shown_and_spares_the_output(tmp_path, monkeypatch, render, status):
-    use_script(monkeypatch, tmp_path, f"print('out of ink')\nraise SystemExit({status})")
+    code = f"{VERSION_ONLY}print('out of ink')\nsys.exit({status} if 'render' in sys.argv else 0)"
+    use_script(monkeypatch, tmp_path, code)
     (tmp_path / "out.html").write_text("earlier")
     with pytest.raises(RenderError, match=r"(?s)Quarto.*out of ink.*builtin"):
         render(engine="auto", keep_source=tmp_path / "kept")
@@ -179,6 +217,63 @@ def test_kept_source_spares_a_users_file(tmp_path, render, name, rendered):
     assert (tmp_path / name).read_text() == "mine"
     assert not (tmp_path / "report.qmd").exists()
     assert (tmp_path / "out.html").exists() == rendered
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def fail_for(monkeypatch, method, condition):
+    """Make a method of Path fail as on a full disk, for the calls that meet a condition."""
+    original = getattr(Path, method)
+
+    def failing(path, argument):
+        if condition(path, argument):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return original(path, argument)
+
+    monkeypatch.setattr(Path, method, failing)
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("method", ["write_bytes", "replace"])
+def test_kept_source_can_be_written_again_after_a_full_disk(
+    tmp_path, monkeypatch, render, method, is_first
+):
+    kept = tmp_path / "kept"
+    if not is_first:
+        render("First.", keep_source=kept)
+    before = contents(kept)
+    with monkeypatch.context() as disk:
+        fail_for(disk, method, lambda path, _: kept in path.parents and path.suffix == ".csv")
+        with pytest.raises(OSError, match="make room") as failure:
+            render("Second.", name="u", keep_source=kept)
+    assert failure.value.filename == str(kept / "tables" / "u.csv")
+    if method == "write_bytes":
+        assert contents(kept) == before
+    render("Third.", name="v", keep_source=kept)
+    assert "Third." in (kept / "report.qmd").read_text()
+    assert [path.name for path in (kept / "tables").iterdir()] == ["v.csv"]
+
+
+def test_a_full_temporary_folder_is_reported_for_the_output(tmp_path, monkeypatch, render):
+    fail_for(monkeypatch, "write_bytes", lambda *_: True)
+    with (
+        pytest.warns(GmcopWarning, match="source was not kept"),
+        pytest.raises(OSError, match=r"temporary folder.*TMPDIR") as failure,
+    ):
+        render(keep_source=tmp_path / "kept")
+    assert failure.value.filename == str(tmp_path / "out.html")
+
+
+@runs_scripts
+def test_an_engine_that_runs_out_of_room_is_reported_for_the_output(tmp_path, monkeypatch, render):
+    complaint = f"openFile: resource exhausted ({os.strerror(errno.ENOSPC)})"
+    code = f"{VERSION_ONLY}sys.exit({complaint!r} if 'render' in sys.argv else 0)"
+    use_script(monkeypatch, tmp_path, code)
+    with pytest.raises(OSError, match=r"No space.*TMPDIR") as failure:
+        render(engine="quarto")
+    assert failure.value.filename == str(tmp_path / "out.html")
 
 
 @needs_quarto

@@ -1,6 +1,5 @@
 """From data, a fit or a selection to the finished file, with every warning on the way."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from gmcop._files import private_folder
 from gmcop._parallel import Raised, collect_warnings
 from gmcop._warn import warn
 from gmcop.reporting.analysis.groups import compare, fit_groups
@@ -50,7 +50,7 @@ def write_report(
     else:
         groups = fit_groups(source, by, options, attrs)
         subjects, context = groups.subjects, compare(draft, groups)
-    saved = _keep_fits(draft.document, subjects) if target.keep_source is not None else []
+    saved = _keep_fits(draft.document, subjects, target.output) if target.keep_source else []
     notes = [note for note in attrs.get("notes", ()) if note not in attrs.get("warnings", ())]
     if target.format == "pdf":
         names = next(iter(subjects.values())).names
@@ -122,11 +122,11 @@ def _distinct(sentences: list[str]) -> list[str]:
     return [each for each in unique if not any(each != other and each in other for other in unique)]
 
 
-def _keep_fits(document: Document, subjects: Mapping[str, Subject]) -> list[str]:
+def _keep_fits(document: Document, subjects: Mapping[str, Subject], output: Path) -> list[str]:
     names = [f"fit-{n}.json" for n in range(1, len(subjects) + 1)] if len(subjects) > 1 else []
     names = names or ["fit.json"]
-    with tempfile.TemporaryDirectory(prefix="gmcop-fit-") as folder:
+    with private_folder(output) as folder:
         for name, subject in zip(names, subjects.values(), strict=True):
-            subject.fit.to_json(path := Path(folder) / name)
+            subject.fit.to_json(path := folder / name)
             document.add_file(name, path.read_bytes())
     return names
