@@ -20,10 +20,10 @@ def test_r(reason):
 
 
 @pytest.mark.parametrize("workers", [0, 1])
-def test_what_skipped_runs_again_and_may_not_skip(pytester, monkeypatch, workers):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+def test_what_skipped_runs_again_and_may_not_skip(pytester, workers):
+    pytester.makeconftest((ROOT / "tests" / "skips.py").read_text(encoding="utf-8"))
     pytester.makepyfile(test_a=TESTS, test_b="import pytest; pytest.importorskip('absent')")
-    common = ["-p", "tests.skips", f"--numprocesses={workers}", "--continue-on-collection-errors"]
+    common = [f"--numprocesses={workers}", "--continue-on-collection-errors"]
     first = pytester.runpytest_subprocess(*common, "--save-skipped=skipped")
     first.assert_outcomes(passed=1, skipped=4)
 

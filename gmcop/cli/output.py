@@ -9,9 +9,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 _LINE_LENGTH = 78
 
 
@@ -53,6 +50,9 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def _plain(value: Any) -> Any:
+    import numpy as np  # here, so that --help does not wait for them
+    import pandas as pd
+
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
         value = value.tolist()
     if isinstance(value, dict):
