@@ -13,6 +13,8 @@ import pandas as pd
 from gmcop import limits
 from gmcop._types import Floats
 from gmcop.data.columns import default_names, find_name, listed, name_of
+from gmcop.data.containers import in_pandas
+from gmcop.data.time_axis import as_times
 from gmcop.exceptions import DataError
 
 
@@ -30,14 +32,13 @@ class Matrix(NamedTuple):
 
 def as_table(data: Any) -> pd.DataFrame | pd.Series | np.ndarray:
     """Turn the containers that carry names into pandas objects, and the rest into arrays."""
+    data = in_pandas(data)
     if isinstance(data, pd.DataFrame | pd.Series):
         return data
     if isinstance(data, str | bytes | os.PathLike):
         raise TypeError("data must be a table, not a file name; read it with gmcop.read_table")
-    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame(data)
-    if hasattr(data, "to_pandas"):
-        return data.to_pandas()
+    if isinstance(data, Mapping):
+        return pd.DataFrame({name: in_pandas(column) for name, column in data.items()})
     try:
         array = np.asanyarray(data)
     except ValueError as error:
@@ -58,6 +59,18 @@ def split_weights(table: Any, weights: Any) -> tuple[Any, Any]:
         raise TypeError(f"weights={weights!r} names a column, so data must be a DataFrame")
     label = table.columns[find_name(_names(table.columns), weights)]
     return table.drop(columns=[label]), table[label]
+
+
+def split_times(table: Any) -> tuple[Any, pd.DatetimeIndex | None]:
+    """Take out of a table its first column of dates, unless its rows are labelled with dates."""
+    if not isinstance(table, pd.DataFrame):
+        return table, None
+    for j, kind in enumerate(table.dtypes):
+        if kind.kind not in "fiub" and (times := as_times(table.iloc[:, j])) is not None:
+            labels = as_times(table.index)
+            if labels is None or labels.equals(times):
+                return table.iloc[:, np.arange(table.shape[1]) != j], times
+    return table, None
 
 
 def as_matrix(table: pd.DataFrame | pd.Series | np.ndarray) -> Matrix:

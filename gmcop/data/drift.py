@@ -5,6 +5,7 @@ import numpy as np
 from gmcop._types import Floats
 from gmcop.data.columns import listed
 from gmcop.data.sample import Sample
+from gmcop.data.time_axis import on_clock
 
 # Random walks of 1000 rows nearly always pass this, and autoregressions of 0.9 hardly ever do.
 _LASTING = 0.4
@@ -24,7 +25,7 @@ def drift_note(sample: Sample, block: int) -> str:
     for name, column in zip(sample.names, sample.u.T, strict=True):
         if is_sorted(column):
             continue
-        centred = np.nan_to_num(column - np.nanmean(column))
+        centred = on_clock(np.nan_to_num(column - np.nanmean(column)), sample.ticks, block)
         if (correlation := centred[block:] @ centred[:-block] / (centred @ centred)) > _LASTING:
             lasting[name] = correlation
     if not lasting:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gmcop._arguments import as_generator
 from gmcop._types import Floats
-from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
+from gmcop.data._arrays import as_matrix, as_table, as_weights, split_times, split_weights
 
 TIE_RULES = ("average", "random", "min", "max")
 
@@ -61,12 +61,13 @@ def pseudo_obs(data: Any, *, ties: str = "average", weights: Any = None, rng: An
     """
     check_ties(ties)
     table, weights = split_weights(as_table(data), weights)
+    table, times = split_times(table)
     matrix = as_matrix(table)
     if weights is not None:
         weights = as_weights(weights, matrix, labelled=not isinstance(table, np.ndarray))
     u = rank_columns(matrix.values, weights, ties, tie_seed(ties, rng))
     if isinstance(table, pd.DataFrame):
-        return pd.DataFrame(u, index=table.index, columns=table.columns)
+        return pd.DataFrame(u, index=table.index if times is None else times, columns=table.columns)
     if isinstance(table, pd.Series):
         return pd.Series(u[:, 0], index=table.index, name=table.name)
     return u.reshape(table.shape)

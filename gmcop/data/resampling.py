@@ -10,20 +10,24 @@ from scipy import fft, special
 from gmcop._arguments import as_generator, check_count
 from gmcop._types import Floats, Integers, Seed
 from gmcop.data.sample import Sample, prepare_sample
+from gmcop.data.time_axis import on_clock, shortened
 
 Block = int | Literal["auto"] | None
 
 _PORTMANTEAU_LAGS = 10
+# Politis and White's max(5, √log₁₀ n), for any n that fits in memory.
+_QUIET_RUN = 5
 
 
 class Resampler:
-    """Draws resamples of a `Sample`, singly or in circular blocks of consecutive rows.
+    """Draws resamples of a `Sample`, singly or in circular blocks of time.
 
     Parameters
     ----------
     sample : Sample
     block : int, "auto" or None
-        Rows in a block. None or 1 is the ordinary bootstrap; "auto" is `block_length`.
+        Steps of the clock in a block, which for undated data are rows. None or 1 is the ordinary
+        bootstrap; "auto" is `block_length`.
 
     Notes
     -----
@@ -44,7 +48,7 @@ class Resampler:
         if self._by_frequency:
             weights = self.weights(1, generator)[0]
             return replace(sample, weights=weights).take(weights > 0)
-        return sample.take(draw_rows(len(sample), 1, block=self.block, rng=generator)[0])
+        return sample.take(self._rows(1, generator)[0])
 
     def weights(self, size: int, rng: Seed) -> Floats:
         """Return `size` resamples as the total weight (size, n) that each gives to each row."""
@@ -54,11 +58,26 @@ class Resampler:
             shares = sample.weights / sample.nobs
             return generator.multinomial(int(sample.nobs), shares, size).astype(float)
         weights = np.empty((size, n))
-        for out, rows in zip(
-            weights, draw_rows(n, size, block=self.block, rng=generator), strict=True
-        ):
+        for out, rows in zip(weights, self._rows(size, generator), strict=True):
             out[:] = np.bincount(rows, minlength=n)
         return weights * sample.weights if sample.weighted else weights
+
+    def _rows(self, size: int, generator: np.random.Generator) -> Integers:
+        n, block = len(self.sample), self.block
+        places = shortened(self.sample.ticks, block - 1)
+        if places[-1] == n - 1:
+            return draw_rows(n, size, block=block, rng=generator)
+        # A block that falls partly in a gap is short, so that every row is as likely as another.
+        row_at = np.full(places[-1] + 1, -1)
+        row_at[places] = np.arange(n)
+        rows = np.empty((size, n), dtype=np.intp)
+        for out in rows:
+            drawn = np.empty(0, dtype=np.intp)
+            while len(drawn) < n:
+                more = row_at[draw_rows(len(row_at), 1, block=block, rng=generator)[0]]
+                drawn = np.concatenate([drawn, more[more >= 0]])
+            out[:] = drawn[:n]
+        return rows
 
 
 def draw_rows(n: int, size: int, *, block: int = 1, rng: Seed) -> Integers:
@@ -88,7 +107,7 @@ def serial_dependence(data: Any) -> pd.DataFrame:
     Parameters
     ----------
     data : DataFrame, array_like of shape (n, d) or Sample
-        Rows in time order. Weights are ignored.
+        Rows with dates, or in time order. A lag is a step of the clock. Weights are ignored.
 
     Returns
     -------
@@ -100,7 +119,7 @@ def serial_dependence(data: Any) -> pd.DataFrame:
     sample = prepare_sample(data)
     rows = []
     for column in sample.u.T:
-        correlations = _autocorrelations(column)
+        correlations = _autocorrelations(column, sample.ticks)
         rows.append((correlations[1], _ljung_box(correlations), _politis_white(correlations)))
     index = pd.Index(sample.names, name="column")
     return pd.DataFrame(rows, index=index, columns=["lag1", "p_value", "block_length"])
@@ -122,11 +141,15 @@ def _resolve_block(sample: Sample, block: Block) -> int:
     return length
 
 
-def _autocorrelations(column: Floats) -> Floats:
-    """Return the autocorrelations at lags 0 to n − 1. A missing value keeps its place in time."""
+def _autocorrelations(column: Floats, ticks: Integers) -> Floats:
+    """Return the autocorrelations at lags 0 to n − 1. A missing value keeps its place in time.
+
+    Across gaps they are right out to the furthest lag that `_politis_white` uses.
+    """
     n = len(column)
-    centred = np.nan_to_num(column - np.nanmean(column))
-    size = fft.next_fast_len(2 * n, real=True)
+    reach = max(_furthest_lag(n), _PORTMANTEAU_LAGS)
+    centred = on_clock(np.nan_to_num(column - np.nanmean(column)), ticks, reach)
+    size = fft.next_fast_len(2 * len(centred), real=True)
     covariances = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2, size)[:n]
     return covariances / covariances[0] if covariances[0] > 0 else np.eye(1, n)[0]
 
@@ -138,10 +161,13 @@ def _ljung_box(correlations: Floats) -> float:
     return float(special.chdtrc(len(lags), statistic))
 
 
+def _furthest_lag(n: int) -> int:
+    return min(int(np.ceil(np.sqrt(n))) + _QUIET_RUN, n - 1)
+
+
 def _politis_white(correlations: Floats) -> int:
     n = len(correlations)
-    run = max(5, int(np.ceil(np.sqrt(np.log10(n)))))
-    furthest = min(int(np.ceil(np.sqrt(n))) + run, n - 1)
+    run, furthest = _QUIET_RUN, _furthest_lag(n)
     # The window reaches twice as far as the last lag before a run of negligible correlations.
     negligible = np.abs(correlations[1 : furthest + 1]) < 2 * np.sqrt(np.log10(n) / n)
     last = next((lag for lag in range(furthest) if negligible[lag : lag + run].all()), furthest)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from gmcop._arguments import check_flag
 from gmcop._kernels.dispatch import map_columns
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
 from gmcop._warn import warn
-from gmcop.data import _checks
-from gmcop.data._arrays import Matrix, as_matrix, as_table, as_weights, split_weights
+from gmcop.data import _checks, _frame_checks
+from gmcop.data._arrays import Matrix, as_matrix, as_table, as_weights, split_times, split_weights
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.data.ranks import check_ties, find_runs, rank_columns, spread_ties, tie_seed, write_ranks
+from gmcop.data.time_axis import TimeAxis
 from gmcop.exceptions import DataError
 
 _MISSING_RULES = ("marginalize", "marginalise", "drop", "raise")
@@ -87,6 +88,16 @@ class Sample:
         total = float(self.weights.sum()) if self.weighted else float(len(self))
         return int(total) if total.is_integer() else total
 
+    @cached_property
+    def time(self) -> TimeAxis | None:
+        """The `step`, `gaps` and `years` observed of dated rows, or None if they have no dates."""
+        return TimeAxis.of(self.index)
+
+    @property
+    def ticks(self) -> Integers:
+        """The place of each row on the clock, in steps. Undated rows are one step apart."""
+        return np.arange(len(self)) if self.time is None else self.time.ticks
+
     def take(self, rows: ArrayLike | slice) -> "Sample":
         """Return some rows (positions, a mask or a slice), ranked afresh and not validated."""
         positions = np.arange(len(self))[rows if isinstance(rows, slice) else np.asarray(rows)]
@@ -127,7 +138,8 @@ def prepare_sample(
     Parameters
     ----------
     data : DataFrame, array_like of shape (n, d) or Sample
-        At least two numeric columns. A Sample is returned as it is.
+        At least two numeric columns. A Sample is returned as it is. Rows with dates, in the index
+        or in a column, are put in time order, and exact repeats count once.
     ties : {"average", "random", "min", "max"}
         The rank given to equal values.
     uniform : bool
@@ -160,15 +172,23 @@ def prepare_sample(
         _refuse_new_options(data, ties, uniform, weights, missing)
         return data
     table, weights = split_weights(as_table(data), weights)
+    table, times = split_times(table)
     if weights is None:
         _checks.check_forgotten_weights(table)
     _checks.check_numbered_columns(table)
     given = as_matrix(table)
     if len(given.names) < 2:
         found = f"only {given.names[0]!r}" if given.names else "none"
-        raise DataError(f"a copula needs at least two columns, but data has {found}")
+        join = "; join another record to it, as in read_table([a, b], time='auto') or gmcop fit A B"
+        remedy = join if _frame_checks.said_of(table) is not None else ""
+        raise DataError(f"a copula needs at least two columns, but data has {found}{remedy}")
     if weights is not None:
         weights = as_weights(weights, given, labelled=not isinstance(table, np.ndarray))
+    said = _frame_checks.said_of(table)
+    given = given if times is None else given._replace(index=times)
+    if not uniform:
+        _frame_checks.check_contents(given, said)
+    given, weights = _frame_checks.by_time(given, weights, said)
     matrix, weights = _usable_rows(given, weights, missing)
     seed = tie_seed(ties, rng)
     return Sample(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gmcop._arguments import as_floats, check_choice
 from gmcop._types import Booleans, Floats
 from gmcop.data.columns import default_names, find_name, name_of, resolve_columns
+from gmcop.data.containers import in_pandas
 
 Columns = Sequence[str | int] | None
 Tail = str | Sequence[str] | Mapping[str, str]
@@ -56,6 +57,7 @@ def is_labelled(values: object) -> TypeGuard[pd.Series]:
 
 def is_by_column(values: Any, names: Sequence[str]) -> bool:
     """Say if `values` are labelled by column, and so are not a plain list of numbers."""
+    values = in_pandas(values)
     if is_labelled(values):
         return set(names) <= set(map(name_of, values.index))
     return isinstance(values, Mapping | pd.DataFrame)
@@ -67,8 +69,15 @@ def as_observed(values: Any, argument: str) -> Floats:
     return np.where(values.mask, np.nan, floats) if np.ma.isMaskedArray(values) else floats
 
 
+def _unless_plain(values: Any) -> Any:
+    """Convert another library's table, but leave a list of numbers without labels as it is."""
+    converted = in_pandas(values)
+    return values if isinstance(converted, pd.Series) and not is_labelled(converted) else converted
+
+
 def as_rows(values: Any, names: Sequence[str], argument: str) -> tuple[Floats, bool]:
     """Return `values` as (n, d) in the order of `names`, and whether it was a single row."""
+    values = _unless_plain(values)
     if isinstance(values, Mapping):
         values = (pd.DataFrame if any(map(np.ndim, values.values())) else pd.Series)(dict(values))
     if isinstance(values, pd.Series):
@@ -103,7 +112,7 @@ def as_rectangles(lower: Any, upper: Any, names: Sequence[str]) -> tuple[Floats,
     """
     (low, one), (high, other) = (
         as_points(np.full(len(names), bound) if np.ndim(bound) == 0 else bound, names, argument)
-        for bound, argument in ((lower, "lower"), (upper, "upper"))
+        for bound, argument in ((_unless_plain(lower), "lower"), (_unless_plain(upper), "upper"))
     )
     if len(low) != len(high) and 1 not in (len(low), len(high)):
         raise ValueError(f"lower has {len(low)} rows, but upper has {len(high)}")

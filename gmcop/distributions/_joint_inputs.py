@@ -11,6 +11,7 @@ from gmcop._arguments import as_floats, check_count
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
 from gmcop.data.columns import default_names, listed, name_of, resolve_columns
+from gmcop.data.containers import in_pandas
 from gmcop.data.sample import Sample
 
 Levels: TypeAlias = Mapping[Any, ArrayLike] | pd.Series | pd.DataFrame
@@ -20,6 +21,7 @@ def by_column(settings: Any, names: Sequence[str], argument: str) -> dict[str, A
     """Return a mapping keyed by names or positions, or a full list, keyed by exact names."""
     if settings is None:
         return {}
+    settings = in_pandas(settings)
     if isinstance(settings, Mapping | pd.Series | pd.DataFrame):
         items = list(settings.items())
         positions = resolve_columns(names, [key for key, _ in items]) if items else []

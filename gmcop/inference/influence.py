@@ -81,20 +81,24 @@ class Influence:
         return products - np.outer(total, total) / self._sample.nobs
 
     def long_run_variance(self, window: int) -> Floats:
-        """Return that variance for rows in time order, by Bartlett's kernel of `window` rows."""
+        """Return that variance for rows in time order, by Bartlett's kernel of `window` steps."""
         # The kernel's estimate is the mean square of the sums over every position of the window.
-        products, recent = np.zeros((self._size, self._size)), np.zeros((window, self._size))
         mean = sum(weights @ values for weights, values in self) / self._sample.nobs
+        ticks = self._sample.ticks
+        moves = np.union1d(ticks, ticks + window)  # where a row enters the window, or leaves it
+        entered = ticks.searchsorted(moves[:-1], side="right")
+        left, stays = ticks.searchsorted(moves[:-1] - window, side="right"), np.diff(moves)
+        products, recent = np.zeros((self._size, self._size)), np.zeros((window + 1, self._size))
+        done = 0
         for weights, values in self:
             running = (weights[:, None] * (values - mean)).cumsum(axis=0)
             running = np.vstack([recent, recent[-1] + running])
-            sums = running[window:] - running[:-window]
-            products += sums.T @ sums
-            recent = running[-window:]
-        leaving = recent[-1] - recent
-        n = len(self._sample)
+            now = slice(*entered.searchsorted([done, done + len(values)], side="right"))
+            sums = running[entered[now] - done + window] - running[left[now] - done + window]
+            products += sums.T @ (sums * stays[now, None])
+            recent, done = running[-window - 1 :], done + len(values)
         # Centring takes this share from the windows' squares.
-        return (products + leaving.T @ leaving) / (window * (1.0 - window / n))
+        return products / (window * (1.0 - window / len(ticks)))
 
     def _scores(self, latent: Floats) -> Floats:
         return row_scores(self._layout, self._params, latent)

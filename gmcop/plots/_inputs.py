@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gmcop.data import Sample
+from gmcop.data._arrays import split_times
 from gmcop.data.columns import default_names, listed, name_of, resolve_columns
+from gmcop.data.containers import in_pandas
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.inference.fit import Fitted
@@ -24,16 +26,22 @@ def with_data(models: Any, data: Any) -> tuple[Any, Any]:
 
     Data may also stand in the place of the models, and False leaves them out.
     """
+    models, data = in_pandas(models), _with_dates_as_labels(in_pandas(data))
     if data is not None:
         return models, None if data is False else data
     observed = isinstance(models, pd.DataFrame) and "estimate" not in models
     if observed or isinstance(models, np.ndarray | Sample | EmpiricalCopula):
-        return None, models
+        return None, _with_dates_as_labels(models)
     several = list(models.values()) if isinstance(models, Mapping) else models
     for model in several if isinstance(several, list | tuple) else [models]:
         if isinstance(fit := model.best if is_choice(model) else model, Fitted):
             return models, fit._fit.sample
     return models, None
+
+
+def _with_dates_as_labels(data: Any) -> Any:
+    table, times = split_times(data)
+    return data if times is None else table.set_axis(times)
 
 
 def model_of(model: Any, argument: str) -> Copula:

@@ -5,11 +5,11 @@ import statistics
 from collections import Counter
 from dataclasses import dataclass
 
+from gmcop.data.roles import is_label_name
 from gmcop.exceptions import DataError
 from gmcop.reading.cells import Kind, kind_of
 from gmcop.reading.grid import Grid
 from gmcop.reading.options import Notes, option, shown
-from gmcop.reading.roles import is_label_name
 
 _PROBE_ROWS = 400
 _UNIT = re.compile(

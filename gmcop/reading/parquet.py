@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gmcop import limits
+from gmcop.data import roles
 from gmcop.exceptions import DataError
-from gmcop.reading import roles
 from gmcop.reading.grid import PADDING, Column, RawTable
 from gmcop.reading.source import Source
 

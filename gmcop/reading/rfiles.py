@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from gmcop import limits
 from gmcop._types import Floats
+from gmcop.data import roles
 from gmcop.data.columns import default_names, find_name, listed
 from gmcop.exceptions import DataError
-from gmcop.reading import roles
 from gmcop.reading.grid import PADDING, Column, RawTable
 from gmcop.reading.options import Notes, Options, option
 from gmcop.reading.rformat import Kind, RObject, parse

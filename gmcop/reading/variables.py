@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from gmcop._types import Floats
+from gmcop.data import roles
 from gmcop.data.columns import listed, resolve_columns
 from gmcop.exceptions import DataError
-from gmcop.reading import numbers, roles, strays
+from gmcop.reading import numbers, strays
 from gmcop.reading.grid import RawTable, tidy_name
 from gmcop.reading.options import Notes, Options, counted, option
 from gmcop.reading.patterns import among, matches
@@ -82,7 +83,7 @@ class Variables:
             role = self.table.columns[j].role or self._text_role(j)
             if role is None:
                 values = self._numbers(j)
-                role = roles.label_role(self.headings, j, values)
+                role = roles.label_role(self.headings, j, values, dated=False)
                 filled = np.count_nonzero(~np.isnan(values))
                 if not self.headings[j] and filled < _FEW_CELLS * len(values):
                     role = "a few cells beside the table"

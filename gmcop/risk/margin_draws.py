@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, exprel, ndtr, ndtri, softmax
 from scipy.stats import qmc
 
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
 from gmcop.distributions.margins import EmpiricalMargin
 from gmcop.risk.serial import design_effects
 
@@ -25,18 +25,18 @@ def even_uniforms(size: int, dim: int, seed: int) -> Floats:
 
 
 def joint_quantiles(
-    u: Floats, weights: Floats, block: int, size: int, seed: int
+    u: Floats, weights: Floats, block: int, ticks: Integers, size: int, seed: int
 ) -> tuple[Floats, Floats, Floats]:
     """Return where each of `size` draws lies in each column's range of error, (size, d).
 
     Then come the design effects of each column's tail and of its body.
     """
     in_tail = np.maximum(np.log(min(0.2, 2 * len(u) ** (-1 / 3)) / (1 - u)), 0.0)
-    tails, correlations = design_effects(in_tail, weights, block)
+    tails, correlations = design_effects(in_tail, weights, block, ticks)
     values, vectors = np.linalg.eigh(correlations)
     root = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
     quantiles = ndtr(ndtri(even_uniforms(size, len(root), seed)) @ root)
-    return quantiles, tails, np.maximum(tails, design_effects(u, weights, block)[0])
+    return quantiles, tails, np.maximum(tails, design_effects(u, weights, block, ticks)[0])
 
 
 class UncertainMargin:

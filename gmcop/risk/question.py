@@ -96,7 +96,9 @@ class Question:
         Each column has its estimate and then `size` draws. A supplied SciPy margin is exact.
         """
         sample = self._sample
-        p, *effects = joint_quantiles(sample.u[:, self.columns], sample.weights, block, size, seed)
+        p, *effects = joint_quantiles(
+            sample.u[:, self.columns], sample.weights, block, sample.ticks, size, seed
+        )
         margins = [
             self._uncertain(j, (effects[0][i], effects[1][i])) for i, j in enumerate(self.columns)
         ]

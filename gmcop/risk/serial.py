@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
+from gmcop.data.time_axis import on_clock
 
 
-def design_effects(values: Floats, weights: Floats, block: int) -> tuple[Floats, Floats]:
+def design_effects(
+    values: Floats, weights: Floats, block: int, ticks: Integers
+) -> tuple[Floats, Floats]:
     """Return how much the variance of each column's mean is inflated, and their correlations.
 
-    `values` (n, d) may hold NaN. The variances are those of `Resampler`'s bootstrap, in closed
+    `values` (n, d) may hold NaN, and `ticks` are `Sample.ticks`.
+    The variances are those of `Resampler`'s bootstrap, in closed
     form: whole weights are repeated rows, unless rows are drawn in circular blocks. Blocks are
     never allowed to make a variance smaller.
     """
@@ -19,11 +23,11 @@ def design_effects(values: Floats, weights: Floats, block: int) -> tuple[Floats,
     if block == 1 and (weights % 1 == 0).all():
         covariance, variances = plain, np.diag(plain)
     else:
-        terms = centred * weights[:, None]
+        terms = on_clock(centred * weights[:, None], ticks, block - 1)
         totals = np.vstack([0 * terms[:1], terms, terms[: block - 1]]).cumsum(axis=0)
         sums = totals[block:] - totals[:-block]
         # Centring takes this share from the blocks' squares.
-        covariance = sums.T @ sums / (block * (1 - (block - 1) / len(terms)))
+        covariance = sums.T @ sums / (block * (1 - (block - 1) / len(ticks)))
         variances = np.maximum(np.diag(covariance), (terms**2).sum(axis=0))
     varies = np.diag(covariance) > 0
     effects = np.divide(variances, np.diag(plain), out=np.ones(len(plain)), where=varies)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gmcop.data.columns import default_names
+from gmcop.data.containers import in_pandas
 from gmcop.distributions.base import Copula
 from gmcop.tails.sources import copula_of
 
@@ -27,7 +28,7 @@ class Source:
         rng = np.random.default_rng(seed)
         if isinstance(self.generator, Copula):
             return pd.DataFrame(self.generator.rvs(n, rng=rng), columns=list(self.generator.names))
-        drawn = self.generator(n, rng)
+        drawn = in_pandas(self.generator(n, rng))
         if np.ndim(drawn) != 2 or len(drawn) != n or np.shape(drawn)[1] < 2:
             raise ValueError(
                 f"generator({n}, rng) must return {n} rows of two or more columns, not shape "

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gmcop.data._arrays import split_times
 from gmcop.data.columns import find_name, name_of
+from gmcop.data.containers import in_pandas
 from gmcop.data.sample import Sample
 from gmcop.distributions._inputs import Columns, Tail
 from gmcop.distributions.base import Copula
@@ -57,6 +59,7 @@ def as_copula(source: Any, columns: Any = None, given: Any = ()) -> Copula:
     """
     if (copula := copula_of(source)) is not None:
         return copula
+    source = in_pandas(source)
     if isinstance(source, pd.DataFrame) and columns is not None:
         return EmpiricalCopula(_without_unused_labels(source, columns, given))
     if isinstance(source, pd.DataFrame | np.ndarray | Sample | list | tuple | dict):
@@ -82,4 +85,6 @@ def _without_unused_labels(table: pd.DataFrame, *wanted: Any) -> pd.DataFrame:
         return table
     names = [name_of(label) for label in table.columns]
     used = {find_name(names, key) for key in keys}
-    return table.iloc[:, [j for j, t in enumerate(table.dtypes) if t.kind in "fiu" or j in used]]
+    times = split_times(table)[1]
+    table = table.iloc[:, [j for j, t in enumerate(table.dtypes) if t.kind in "fiu" or j in used]]
+    return table if times is None else table.set_axis(times)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gmcop._warn import warn
-from gmcop.data._arrays import as_matrix, as_weights, split_weights
+from gmcop.data._arrays import as_matrix, as_weights, split_times, split_weights
 from gmcop.data.columns import listed, resolve_columns
+from gmcop.data.containers import in_pandas
 from gmcop.exceptions import DataError, FitError
 from gmcop.reporting.analysis import contrasts, data, departures, graphs, model, pairs
 from gmcop.reporting.analysis.contrasts import Groups
@@ -39,7 +40,7 @@ _OWN_STEPS: list[Step] = [
 
 def fit_groups(table: Any, by: Any, options: Options, attrs: Mapping[str, Any]) -> Groups:
     """Choose a model for each group that can have one, and set one level for them all."""
-    if not isinstance(table, pd.DataFrame):
+    if not isinstance(table := in_pandas(table), pd.DataFrame):
         raise TypeError(
             f"by names a column of a DataFrame or a file, but source is a {type(table).__name__}"
         )
@@ -49,7 +50,7 @@ def fit_groups(table: Any, by: Any, options: Options, attrs: Mapping[str, Any]) 
     table = table.iloc[:, np.arange(table.shape[1]) != position]
     table, weights = split_weights(table, options.ranking.get("weights"))
     if weights is not None:
-        weights = as_weights(weights, as_matrix(table), labelled=True)
+        weights = as_weights(weights, as_matrix(split_times(table)[0]), labelled=True)
     subjects, refused = {}, {}
     for code, label in enumerate(labels):
         rows = codes == code

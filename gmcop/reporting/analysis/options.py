@@ -9,6 +9,7 @@ import pandas as pd
 
 from gmcop._arguments import as_floats, check_number
 from gmcop.data.columns import resolve_columns
+from gmcop.data.containers import in_pandas
 from gmcop.data.resampling import Block
 
 Limits = dict[Any, float]
@@ -47,7 +48,7 @@ def as_limits(limits: Any) -> list[Limits]:
     """Return the user's events as a list, each a limit for some columns."""
     if limits is None:
         return []
-    if isinstance(limits, pd.DataFrame):
+    if isinstance(limits := in_pandas(limits), pd.DataFrame):
         limits = [row.dropna() for _, row in limits.iterrows()]
     single = isinstance(limits, Mapping | pd.Series | str) or not isinstance(limits, Iterable)
     events = [limits] if single else list(limits)

@@ -10,6 +10,7 @@ import pandas as pd
 from gmcop._files import private_folder
 from gmcop._parallel import Raised, collect_warnings
 from gmcop._warn import warn
+from gmcop.data.containers import in_pandas
 from gmcop.reporting.analysis.groups import compare, fit_groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
@@ -104,7 +105,7 @@ def _first_caution(by_group: Mapping[str, str]) -> list[str]:
 
 def _reading_notes(source: Any) -> dict[str, Any]:
     """Return what `read_table` left in a table's attrs, where the user may keep other things."""
-    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
+    attrs = table.attrs if isinstance(table := in_pandas(source), pd.DataFrame) else {}
     return {key: attrs[key] for key, kind in _ATTRS.items() if isinstance(attrs.get(key), kind)}
 
 

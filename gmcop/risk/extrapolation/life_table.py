@@ -50,7 +50,7 @@ class Ranks:
 
     def __init__(self, sample: Sample, event: Event, above: Booleans | bool, block: int) -> None:
         u = sample.u[:, list(event.sides)]
-        self._event, self._block = event, block
+        self._event, self._block, self._ticks = event, block, sample.ticks
         self._complete = np.asarray(~np.isnan(u).any(axis=1))
         self._weights = sample.weights[self._complete]
         self.nobs = float(self._weights.sum())
@@ -106,7 +106,7 @@ class Ranks:
             influence -= (push[::-1].cumsum()[::-1] - push / 2)[cells]
         series, all_weights = np.zeros((2, len(self._complete)))
         series[self._complete], all_weights[self._complete] = influence, weights
-        return float(design_effects(series[:, None], all_weights, self._block)[0][0])
+        return float(design_effects(series[:, None], all_weights, self._block, self._ticks)[0][0])
 
 
 def _remaining(first: Floats, last: Floats, weights: Floats, x: Floats) -> Floats:

@@ -58,6 +58,6 @@ def test_design_effects_are_the_bootstraps(block, weighted):
     drawn = Resampler(sample, block=block).weights(2000, rng)
     means = drawn @ values / drawn.sum(axis=1, keepdims=True)
     plain = np.diag(np.cov(values.T, aweights=sample.weights, ddof=0)) / sample.nobs
-    effects, correlations = design_effects(values, sample.weights, block)
+    effects, correlations = design_effects(values, sample.weights, block, sample.ticks)
     np.testing.assert_allclose(effects, means.var(axis=0) / plain, rtol=0.1)
     assert correlations[0, 1] == pytest.approx(np.corrcoef(means.T)[0, 1], abs=0.03)

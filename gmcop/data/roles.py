@@ -1,4 +1,4 @@
-"""Telling measurements from the numbers that label a row: dates, counters and codes."""
+"""Telling measurements from the numbers that label a row: dates, codes, positions and flags."""
 
 import re
 
@@ -7,27 +7,73 @@ import numpy as np
 from gmcop._types import Floats
 
 ROW_NAMES, IDENTIFIERS, DATES = "row names", "identifiers", "dates or times"
+POSITIONS, FLAGS, CONSTANT = "positions", "flags or quality codes", "constant"
 
 _ROW_NAME = re.compile(r"|unnamed 0( 1)?|row ?names?|row|index|level 0|1|v1|obs|no|nr|num|record")
 _IDENTIFIER = re.compile(
     r"(.* )?(id|ids|uid|uuid|code|key|zip|postcode|identifier)|id .*|row ?names?"
     r"|(station|site|gauge|sensor|sample|subject|patient|record|case|serial|row|policy|claim)"
-    r" ?(id|no|nr|number)|station|stn|site|subject"
+    r" ?(id|no|nr|number)|station|stn|site|subject|staid|souid|wban|usaf"
 )
+_SITE = re.compile(
+    r"(.* )?(stations?|site|gauge|gage|location|river|buoy|stn|sta|monitor)"
+    r" ?(id|no|nr|number|name|code)?"
+)
+_LATITUDE = re.compile(r"(.* )?(lat|latitude|breite|northing)( .*)?")
+_PLACE = re.compile(r"(.* )?(lon|long|lng|longitude|länge|easting)( .*)?")
+_HEIGHT = re.compile(r"(.* )?(elev|elevation|alt|alti|altitude|höhe)( .*)?")
+_FLAG = re.compile(
+    r"(.* )?([a-z]?flags?|qc|qf|qualifiers?|attributes|quality (code|level|number))( [0-9]+)?"
+    r"|(flag|qc|qf) .*|qn [0-9]+|(.* )?(obs|observation) (count|percent)|percent complete"
+)
+# Wine has a quality and ore a grade, so these are flags only in a dated record.
+_FLAG_IF_DATED = re.compile(
+    r"(?!air |water )(.* )?(quality|qual|qa|status|grade|approval|validity|symbol|ind)( [0-9]+)?"
+)
+_MOST_FLAG_VALUES = 16
 _CLOCK = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?|time|zeit|epoch|period")
 _DURATIONS = ("time", "zeit", "period")
 _CALENDAR = {
     "year|yr|yy|yyyy|jahr|année|annee|año|water year|season": (1000, 2200),
     "yy|yr|year": (0, 99),
-    "month|mon|mo|monat|mois|mes|quarter|season": (1, 12),
+    "month|mnth|mon|mo|monat|mois|mes|quarter|season": (1, 12),
     "week|woche": (0, 53),
     "day|dd|dy|tag|jour|día|dia|doy|yday|jday|day of year|julian day|weekday|dow": (0, 366),
     "hour|hr|hh|stunde|heure|hora": (0, 24),
-    "minute|mm|mn": (0, 59),
+    "minute|min|mm|mn": (0, 59),
+    "second|sec|ss": (0, 59),
 }
-# Also molybdenum, wind direction, dysprosium, a diameter, heart rate, households, millimetres and
-# manganese, so these are parts of a date only beside other parts.
-_ABBREVIATIONS = ("yy", "mo", "dd", "dy", "dia", "hr", "hh", "mm", "mn")
+# Also molybdenum, wind direction, dysprosium, a diameter, heart rate, households, millimetres,
+# manganese, a minimum and suspended solids, so these are parts of a date only beside other parts.
+_ABBREVIATIONS = (
+    "yy",
+    "mo",
+    "dd",
+    "dy",
+    "dia",
+    "hr",
+    "hh",
+    "mm",
+    "mn",
+    "min",
+    "second",
+    "sec",
+    "ss",
+)
+_COMPANIONS = {
+    "mm": "yy|yyyy|year|dd|hh|hr",
+    "mn": "yy|yyyy|dd|hh|hr",
+    "min": "hour|hh|hr",
+    **dict.fromkeys(("second", "sec", "ss"), "minute|min|mm|mn"),
+}
+# Any name that `named_role` could act on, so that the values of other columns are never examined.
+_TELLING = re.compile(
+    "^(?:{})$".format(
+        "|".join(
+            [*_CALENDAR, *(r.pattern for r in (_IDENTIFIER, _CLOCK, _LATITUDE, _PLACE, _HEIGHT))]
+        )
+    )
+)
 # Fewer values than this may count upwards by chance.
 _CONVINCING_RUN = 8
 # A run that starts from neither 0, 1 nor a year may be a sorted variable, unless it is this long.
@@ -45,7 +91,47 @@ def is_label_name(name: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(words_of(name)) or _CLOCK.fullmatch(words_of(name)))
 
 
-def label_role(headings: list[str], j: int, values: Floats) -> str | None:
+def is_site_name(name: str) -> bool:
+    """Tell whether a name announces the place at which each row was measured."""
+    return bool(_SITE.fullmatch(words_of(name)))
+
+
+def is_flag_name(headings: list[str], j: int, *, dated: bool) -> bool:
+    """Tell whether column ``j`` is named as flags are, or as Q_RR is for its neighbour RR."""
+    words = words_of(headings[j])
+    before = words_of(headings[j - 1]) if j else ""
+    follows = bool(before) and words in (f"q {before}", f"{before} q", f"{before} cd")
+    weak = _FLAG_IF_DATED.fullmatch(words) or (before and words == f"q{before}")
+    return bool(follows or _FLAG.fullmatch(words) or (dated and weak))
+
+
+def named_role(headings: list[str], j: int, values: Floats, *, dated: bool) -> str | None:
+    """Say what column ``j`` holds if its name and its values agree that it is no measurement."""
+    words = words_of(headings[j])
+    if not _TELLING.search(words) and not is_flag_name(headings, j, dated=dated):
+        return None
+    values = values[np.isfinite(values)]
+    if len(values) == 0:
+        return None
+    whole = bool((values == np.rint(values)).all())
+    if _is_date_part(headings, j, values, whole) or _is_packed_clock(words, values, whole):
+        return DATES
+    if whole and _IDENTIFIER.fullmatch(words):
+        return IDENTIFIERS
+    distinct = len(np.unique(values))
+    if is_flag_name(headings, j, dated=dated):
+        counts = "count" in words or "percent" in words
+        return FLAGS if counts or (whole and distinct <= _MOST_FLAG_VALUES) else None
+    # An earthquake's position may be a variable, and so may the elevation of a lake.
+    recurs = distinct <= len(values) / _CONVINCING_RUN
+    located = any(_LATITUDE.fullmatch(words_of(name)) for name in headings)
+    if located and (_LATITUDE.fullmatch(words) or _PLACE.fullmatch(words)):
+        return POSITIONS if recurs or dated else None
+    is_height = located and _HEIGHT.fullmatch(words)
+    return POSITIONS if is_height and recurs and distinct <= _MOST_FLAG_VALUES else None
+
+
+def label_role(headings: list[str], j: int, values: Floats, *, dated: bool) -> str | None:
     """Say what numeric column ``j`` holds, if that is not measurements.
 
     A name alone never decides: NO is a gas, and a time may be a duration.
@@ -68,10 +154,10 @@ def label_role(headings: list[str], j: int, values: Floats) -> str | None:
         rising = len(values) >= _CONVINCING_RUN and bool((steps > 0).all())
         if unnamed or (counts and len(values) > 3) or (rising and len(words) > 2):
             return ROW_NAMES
-    if _is_date_part(headings, j, values, whole) or _is_clock(words, values, whole):
+    if _is_clock(words, values, whole):
         return DATES
-    if whole and _IDENTIFIER.fullmatch(words):
-        return IDENTIFIERS
+    if role := named_role(headings, j, values, dated=dated):
+        return role
     if whole and len(values) >= _CONVINCING_RUN and (counts or (steps == -1).all()):
         if values.min() >= 1800 and values.max() <= 2200:
             return DATES
@@ -106,7 +192,7 @@ def _is_date_part(headings: list[str], j: int, values: Floats, whole: bool) -> b
     if words not in _ABBREVIATIONS:
         return fits or _is_ordered(values)
     beside = [words_of(name) for name in headings[max(j - 1, 0) : j] + headings[j + 1 : j + 2]]
-    companions = "yy|yyyy|dd|hh|hr" if words in ("mm", "mn") else "|".join([*_CALENDAR, "date"])
+    companions = _COMPANIONS.get(words) or "|".join([*_CALENDAR, "date"])
     return fits and any(re.fullmatch(companions, name) for name in beside)
 
 
@@ -127,6 +213,10 @@ def _is_clock(words: str, values: Floats, whole: bool) -> bool:
     if ordered and any(1e8 * unit < low < high < 4e9 * unit for unit in (1, 1e3)):
         return words in _DURATIONS or high < 1.05 * low or _is_regular(values)
     return whole and any(_is_packed_date(values // 10**extra) for extra in (0, 2, 4, 6))
+
+
+def _is_packed_clock(words: str, values: Floats, whole: bool) -> bool:
+    return whole and bool(_CLOCK.fullmatch(words)) and _is_packed_date(values)
 
 
 def _is_calendar_count(values: Floats) -> bool:
