@@ -35,7 +35,7 @@ WEIGHTS = np.random.default_rng(1).integers(0, 4, 200)
         (GAPPY.fillna(-np.inf), "'b' is infinite in row 1"),
         (TABLE.assign(c=TABLE["c"].where(GAPPY["b"].isna()), b=GAPPY["b"]), "never observed"),
         (TABLE.assign(c="x"), "'c' is not numeric: row 0"),
-        (TABLE.assign(c=pd.Timestamp(0)), "'c' holds dates"),
+        (TABLE.assign(c=pd.Timestamp(0), e=pd.Timestamp(1)), "holds dates"),
         (TABLE.assign(c=TABLE["c"] > 0), "'c' holds true/false"),
         (TABLE.assign(c=1j), "'c' holds complex"),
         (TABLE.astype({"c": "category"}), "'c' is categorical"),
