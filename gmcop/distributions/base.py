@@ -15,6 +15,7 @@ from gmcop.data.columns import resolve_columns
 from gmcop.distributions._at_least import log_at_least
 from gmcop.distributions._differences import log_box_from_exceedances
 from gmcop.distributions._inputs import Columns, Tail, as_points, as_rays, at_least_two, upper_sides
+from gmcop.distributions._statsmodels_calls import accept_statsmodels_calls
 from gmcop.distributions.box import Box, Edge
 
 _DRAWS_AT_ONCE, _MAX_DRAWS = 200_000, 50_000_000
@@ -25,7 +26,7 @@ class Copula(ABC):
 
     Points `u` are (n, d), which gives n values, or (d,), which gives a float. A DataFrame is
     matched by column name. Values outside [0, 1] are errors, 0 and 1 give the exact limits, and a
-    row that holds NaN gives NaN.
+    row that holds NaN gives NaN. statsmodels' ``CopulaDistribution`` accepts any of these copulas.
 
     Notes
     -----
@@ -33,6 +34,10 @@ class Copula(ABC):
     relative accuracy) or `_log_exceedance` (the upper corner, from which other rectangles follow
     by inclusion–exclusion). It may give `_chi_limit`, `_decay_rate`, `_pair_tau` and `_pair_rho`.
     """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        accept_statsmodels_calls(cls)
 
     @property
     @abstractmethod
@@ -229,6 +234,9 @@ class Copula(ABC):
     def spearman_rho(self) -> pd.DataFrame:
         """Return Spearman's ρ for each pair of columns."""
         return self._by_pair(lambda pair: self._select(pair)._pair_rho())
+
+
+accept_statsmodels_calls(Copula)
 
 
 def _log_width(box: Box) -> Floats:

@@ -176,6 +176,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         cov_type: str | None = None,
         progress: bool | None = False,
         disp: bool = False,
+        **unsupported: NoReturn,
     ) -> GaussianMixtureCopulaResultsWrapper:
         """Search for the highest maximum of the likelihood that is not a spike.
 
@@ -196,6 +197,9 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
             Show a progress bar; None shows one only for long work in a terminal.
         disp : bool
             Print how the search went, which is also in ``search`` on the result.
+        **unsupported
+            statsmodels' choices of optimiser, such as `method` and `maxiter`, are refused with the
+            reason.
 
         Returns
         -------
@@ -207,6 +211,13 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         FitWarning
             If the fit is not an ordinary maximum: see `SearchSummary`.
         """
+        for name in unsupported:
+            raise TypeError(
+                f"fit() has no option {name!r}. The likelihood has many maxima and spikes, so "
+                "gmcop climbs from many starts with an optimiser of its own, and statsmodels' "
+                f"choices of optimiser do not apply. Leave {name} out; the options are "
+                "start_params, rng, n_starts, cov_type, progress and disp"
+            )
         cov_type = check_cov_type(cov_type, self.sample)
         if n_starts is not None and start_params is not None:
             raise ValueError("start_params replaces the search; give it or n_starts, not both")

@@ -76,14 +76,26 @@ def read_fit(path: str | os.PathLike[str]) -> Fit:
 
 
 def is_saved_fit(path: str | os.PathLike[str]) -> bool:
-    """Whether a file is meant as a saved fit and not as a table, going by its name or its start."""
+    """Whether a file is meant as a saved fit, even a damaged one, and not as a table."""
     file = Path(path).expanduser()
-    if file.suffix.lower() == ".json" or not file.is_file():  # looking into a pipe would empty it
-        return file.suffix.lower() == ".json"
+    is_json = file.suffix.lower() == ".json"
+    if not file.is_file():  # looking into a pipe would empty it
+        return is_json
     with file.open("rb") as stream:
-        start = stream.read(400)
+        # Another program may have sorted the keys, which puts the format's name after the data.
+        if is_json:
+            limits.check_file_size(file.stat().st_size, what=repr(os.fspath(path)))
+        start = stream.read(None if is_json else 400)
     text = start.decode(json.detect_encoding(start), errors="ignore")
+    if is_json:
+        return _names_format(text)
     return text.lstrip().startswith("{") and f'"{FORMAT}"' in text
+
+
+def _names_format(text: str) -> bool:
+    """Whether a text holds the format's name, or was cut off before it could."""
+    start = "".join(text[:80].strip("\0").split())
+    return f'{{"format":"{FORMAT}"'.startswith(start) or f'"{FORMAT}"' in text
 
 
 class _WrongFormatError(DataError):
@@ -107,8 +119,7 @@ def _read_text(path: Path, what: str) -> str:
     text = content.decode(encoding, errors="replace")
     if not text.strip("\0 \t\r\n"):
         raise DataError(f"{what} is empty; copy or save it again")
-    is_mere_start = f'{{"format":"{FORMAT}"'.startswith("".join(text[:80].split()))
-    if not is_mere_start and f'"{FORMAT}"' not in text:
+    if not _names_format(text):
         raise _foreign(what)
     # Parsing takes far more memory than the text. A cell may have a value, a rank and a label.
     limits.check_cells(text.count(",") // 3, what=what)

@@ -42,6 +42,17 @@ class FitSummary(Summary):
         self.tables = [SimpleTable(facts, title=title), SimpleTable(parameters[1:], parameters[0])]
         self.extra_txt = "\n".join(notes)
 
+    def add_extra_txt(self, etext: Sequence[str] | str) -> None:
+        """Add lines of text below the notes, which statsmodels would replace."""
+        lines = [etext] if isinstance(etext, str) else etext
+        self.extra_txt = "\n".join(filter(None, [self.extra_txt, *lines]))
+
+    @property
+    def _added(self) -> list[str]:
+        """The lines that the user has put in `extra_txt`."""
+        own = "\n".join(self._notes)
+        return (self.extra_txt or "").removeprefix(own).strip("\n").splitlines()
+
     def __repr__(self) -> str:
         return self.as_text()
 
@@ -54,7 +65,7 @@ class FitSummary(Summary):
         lines += [header, "-" * width, *rows, "=" * width]
         for number, note in enumerate(self._notes, start=1):
             lines += textwrap.wrap(f"[{number}] {note}", width, subsequent_indent="    ")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._added])
 
     def as_html(self) -> str:
         """Return the summary as HTML tables and paragraphs."""
@@ -66,7 +77,8 @@ class FitSummary(Summary):
         lines = [f'<table class="simpletable"><caption>{html.escape(self._title)}</caption>']
         lines += [*map(row, self._facts), '</table>\n<table class="simpletable">']
         lines += [row(header, "th"), *map(row, rows), "</table>"]
-        return "\n".join(lines + [f"<p>{html.escape(note)}</p>" for note in self._notes])
+        lines += [f"<p>{html.escape(note)}</p>" for note in (*self._notes, *self._added)]
+        return "\n".join(lines)
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX tables and paragraphs."""
@@ -77,12 +89,13 @@ class FitSummary(Summary):
             parts.append(
                 f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n{body}\\hline\n\\end{{tabular}}"
             )
-        return "\n\n".join([*parts, *map(_latex, self._notes)])
+        return "\n\n".join([*parts, *map(_latex, [*self._notes, *self._added])])
 
     def as_csv(self) -> str:
         """Return the summary as comma-separated text."""
         text = io.StringIO()
-        rows = [[self._title], *self._facts, *self._parameters, *([note] for note in self._notes)]
+        rows = [[self._title], *self._facts, *self._parameters]
+        rows += [[note] for note in (*self._notes, *self._added)]
         csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue()
 

@@ -39,7 +39,7 @@ _UNSUPPORTED = {
     rb"SQLite format": "an SQLite database",
     rb"\x28\xb5\x2f\xfd": "compressed with zstd",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "an HTML or XML document",
-    rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{\s*")': "a JSON document",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{\s*["}]|\[[-+.,\deE\s]*\]?\s*\Z)': "a JSON document",
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
 
@@ -101,6 +101,8 @@ def open_source(path: Any) -> tuple[Source, str]:
     head = source.head()
     if not head:
         raise DataError("the file is empty")
+    if re.match(rb'\s*\{\s*"format":\s*"gmcop-fit"', head):
+        raise DataError("the file is a saved fit, not a table; open it with gmcop.read_json")
     for magic, description in _UNSUPPORTED.items():
         if re.match(magic, head):
             raise DataError(f"the file is {description}; save the table as CSV, Excel or Parquet")
