@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import rdata
-from rdata.parser import RObject, RObjectType
 
 from gmcop._files import atomic_path
 from gmcop._types import Floats
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import DataError
 from gmcop.reading import rfiles
+from gmcop.reading.rformat import Kind, RObject, parse
 from gmcop.reading.source import open_source
 from gmcop.tails.sources import copula_of
 
@@ -71,7 +71,8 @@ def read_rds(path: str | os.PathLike[str]) -> GaussianMixtureCopula:
     source, kind = open_source(path)
     if kind != "r":
         raise DataError(f"{os.fspath(path)!r} is not an R file; {_LAYOUT}")
-    theta = _find_theta(rfiles._parse(source))
+    with source.unpacked().open() as file:
+        theta = _find_theta(parse(file.read()))
     weights = _numbers(theta["pie"], "pie")
     means, covariances = (_components(theta[part], part) for part in _PARTS[1:])
     for part, counted in (("m", len(weights)), ("d", means.shape[1])):
@@ -120,7 +121,7 @@ def _text(names: Sequence[str]) -> Any:
     return np.array(list(names), dtype=object)
 
 
-def _annotate(data: _Annotated, converter: Any) -> RObject:
+def _annotate(data: _Annotated, converter: Any) -> Any:
     """Convert a value as rdata would, and set all of its attributes."""
     value, attributes = data.value, data.attributes
     if isinstance(value, dict):
@@ -137,10 +138,9 @@ def _find_theta(root: RObject) -> dict[str, RObject]:
     found, waiting = [], [root]
     while waiting:
         node = waiting.pop()
-        if node.info.type not in (RObjectType.LIST, RObjectType.VEC):
+        if node.kind not in (Kind.PAIRLIST, Kind.LIST):
             continue
-        is_workspace = node.info.type == RObjectType.LIST
-        items = list(rfiles._pairs(node) if is_workspace else rfiles._items(node))
+        items = rfiles._items(node)
         if set(_PARTS) <= dict(items).keys():
             found.append(dict(items))
         else:
@@ -151,15 +151,15 @@ def _find_theta(root: RObject) -> dict[str, RObject]:
 
 
 def _numbers(node: RObject, part: str) -> Floats:
-    if node.info.type not in (RObjectType.REAL, RObjectType.INT):
+    if node.kind not in (Kind.DOUBLE, Kind.INTEGER):
         raise DataError(f"theta${part} must hold numbers; {_LAYOUT}")
-    values = rfiles._numbers(node.value, is_int64=False)
+    values = rfiles._numbers(rfiles._values(node), is_int64=False)
     return values.reshape(rfiles._shape(node) or -1, order="F")
 
 
 def _components(node: RObject, part: str) -> Floats:
     """Stack a list of means or of matrices, with the component first."""
-    if node.info.type != RObjectType.VEC or not node.value:
+    if node.kind != Kind.LIST or not node.items:
         raise DataError(
             f"theta${part} must be a list with an entry for each component; GMCM::as.theta makes it"
         )
@@ -172,10 +172,10 @@ def _components(node: RObject, part: str) -> Floats:
 
 
 def _column_names(theta: dict[str, RObject]) -> tuple[str, ...] | None:
-    labels = [rfiles._attribute(mean, "names") for _, mean in rfiles._items(theta["mu"])]
+    labels = [mean.attributes.get("names") for _, mean in rfiles._items(theta["mu"])]
     for _, matrix in rfiles._items(theta["sigma"]):
-        if (dimnames := rfiles._attribute(matrix, "dimnames")) is not None:
-            labels += dimnames.value
+        if (dimnames := matrix.attributes.get("dimnames")) is not None:
+            labels += dimnames.items
     named = {tuple(rfiles._strings(label)) for label in labels} - {()}
     if len(named) > 1:
         first, second = sorted(named)[:2]

@@ -120,7 +120,8 @@ def _tables(root: RObject) -> Iterator[tuple[str, RObject]]:
         if _is_table(node):
             yield path, node
         elif node.kind in (Kind.PAIRLIST, Kind.LIST):
-            pending += [(f"{path}${key}" if path else key, x) for key, x in reversed(_items(node))]
+            named = [(key or f"[[{i}]]", x) for i, (key, x) in enumerate(_items(node), start=1)]
+            pending += [(f"{path}${key}" if path else key, x) for key, x in reversed(named)]
 
 
 def _extent(table: RObject) -> tuple[int, int]:
