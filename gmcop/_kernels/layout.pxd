@@ -1,6 +1,6 @@
-# The memory layouts that the likelihood's parts share. blocks.py builds the data side.
+# The memory layouts that the likelihood's parts share. blocks.py and batches.py build the tables.
 
-from libc.stdint cimport int64_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint16_t
 
 cdef enum:
     # The widest vector, and the rows that the joint density handles at once in that width.
@@ -37,6 +37,39 @@ cdef struct Table:
     double reach  # in standard deviations, beyond the most extreme level
 
 
+# Rows of a batch whose columns come in one order: the points, and then the intervals.
+cdef struct Group:
+    int64_t n_rows
+    int64_t first_row
+    int64_t n_points
+    int64_t n_intervals
+    int64_t one_sided  # no interval has a lower end
+
+
+# Rows with intervals that share a strip of levels for each column. Level 0 is -inf and 1 is +inf.
+cdef struct Batch:
+    int64_t n_groups
+    int64_t first_group
+    int64_t n_levels
+    int64_t first_level
+
+
+cdef struct IntervalTable:
+    const Batch* batches
+    const Strip* strips  # (batches, d), with `first` counted from the batch's first level
+    const Group* groups
+    const int32_t* columns  # (groups, d)
+    const double* tails
+    const double* level_weights  # of the points alone
+    const int32_t* cells  # (rows, d, 2) the levels of both ends, which are equal for a point
+    const int64_t* origins
+    const double* row_weights
+    const double* log_volumes  # the sum of the logs of a row's widths
+    const int64_t* lattice_sizes
+    const int64_t* streams  # what shifts each row's lattice
+    Py_ssize_t max_levels
+
+
 cdef struct Mixture:
     int k
     int d
@@ -59,7 +92,8 @@ cdef struct Gradient:
 # Optional results for each row, in the caller's order.
 cdef struct RowOutput:
     double* log_density  # (rows,)
-    double* latent  # (rows, d)
+    double* latent  # (rows, d), where a value is a point
+    double* posterior  # (rows, k), of rows with intervals; may be NULL
 
 
 # The entry points of one vectorised build.
@@ -68,6 +102,11 @@ cdef struct Routines:
     void (*build_guides)(const Table*, const Mixture*, double*, double*) noexcept nogil
     bint (*add_block)(
         const Table*, Py_ssize_t, const Mixture*, const double*, double*, Gradient*, RowOutput*
+    ) noexcept nogil
+    Py_ssize_t (*batch_scratch_size)(const IntervalTable*, int, int) noexcept nogil
+    bint (*add_batch)(
+        const IntervalTable*, Py_ssize_t, const Mixture*, const double*, double*, Gradient*,
+        RowOutput*,
     ) noexcept nogil
 
 

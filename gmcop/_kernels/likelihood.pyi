@@ -1,3 +1,4 @@
+from gmcop._kernels.batches import Intervals
 from gmcop._types import Floats
 
 class Likelihood:
@@ -5,7 +6,13 @@ class Likelihood:
     n_cells: int
     total_weight: float
     def __init__(
-        self, u: Floats, weights: Floats | None = None, instruction_set: str | None = None
+        self,
+        u: Floats,
+        weights: Floats | None = None,
+        instruction_set: str | None = None,
+        *,
+        intervals: Intervals | None = None,
+        apart: bool = False,
     ) -> None: ...
     def value_and_gradient(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
@@ -13,6 +20,12 @@ class Likelihood:
     def rows(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
     ) -> tuple[Floats, Floats]: ...
+    def interval_posteriors(
+        self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
+    ) -> Floats: ...
+    def row_gradients(
+        self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]: ...
 
 def log_density(
     u: Floats, weights: Floats, means: Floats, sds: Floats, correlations: Floats

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gmcop._kernels import margins
+from gmcop._kernels.batches import arrange_intervals, middles_of
 from gmcop._kernels.blocks import arrange
 from gmcop._kernels.dispatch import thread_count, vectorised
 
@@ -9,11 +11,11 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cython.parallel cimport prange, threadid
 from libc.math cimport log, sqrt
-from libc.stdint cimport int64_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
 from gmcop._kernels.layout cimport (
-    Block, Gradient, Strip, gradient_at, guide_size, mixture_at, mixture_size,
+    Batch, Block, Gradient, Group, Strip, gradient_at, guide_size, mixture_at, mixture_size,
 )
 from gmcop._kernels.linalg cimport add_scaled
 
@@ -29,9 +31,13 @@ cdef inline void* address(array):
 
 @cython.final
 cdef class Likelihood:
-    """The weighted log-likelihood of ``u`` (n, d) in (0, 1), with NaN cells marginalised out."""
+    """The weighted log-likelihood of ``u`` (n, d) in (0, 1), with NaN cells marginalised out.
 
-    def __init__(self, u, weights=None, instruction_set=None):
+    With ``intervals``, a row's density is averaged over those of its cells that have a width.
+    ``apart`` prepares such rows for `row_gradients`, at some cost in speed.
+    """
+
+    def __init__(self, u, weights=None, instruction_set=None, *, intervals=None, apart=False):
         u = np.asarray(u, dtype=np.float64)
         weights = np.ones(len(u)) if weights is None else np.asarray(weights, dtype=np.float64)
         if u.ndim != 2 or u.shape[1] == 0 or weights.shape != (len(u),):
@@ -39,7 +45,15 @@ cdef class Likelihood:
         lowest, highest = np.fmin.reduce(u, None, initial=0.5), np.fmax.reduce(u, None, initial=0.5)
         if lowest <= 0.0 or highest >= 1.0:
             raise ValueError("u must lie strictly between 0 and 1")
-        arrays = self.arrays = arrange(u, weights)
+        if intervals is None:
+            arrays = arrange(u, weights)
+        else:
+            if intervals.lower.shape != u.shape:
+                raise ValueError("intervals must have the shape of u")
+            points = np.flatnonzero(~intervals.tied_rows)
+            arrays = arrange(u[points], weights[points])
+            arrays = arrays._replace(origins=np.append(points, -1)[arrays.origins])
+        self.arrays = arrays
         self.n_rows, self.dim = u.shape
         self.n_blocks = len(arrays.blocks)
         self.n_cells = len(arrays.cells)
@@ -57,15 +71,43 @@ cdef class Likelihood:
         self.routines = <Routines*> PyCapsule_GetPointer(
             vectorised(instruction_set).likelihood_routines, b"gmcop.Routines"
         )
+        self.middles = []
+        if intervals is not None and intervals.tied_rows.any():
+            self.hold(arrange_intervals(intervals, weights, apart))
+            self.middles = [] if apart else middles_of(u, intervals)
+
+    cdef object hold(self, batches):
+        self.tied_arrays = batches
+        self.n_batches = len(batches.batches)
+        self.n_cells += batches.work
+        self.tied.batches = <Batch*> address(batches.batches)
+        self.tied.strips = <Strip*> address(batches.strips)
+        self.tied.groups = <Group*> address(batches.groups)
+        self.tied.columns = <int32_t*> address(batches.columns)
+        self.tied.tails = <double*> address(batches.tails)
+        self.tied.level_weights = <double*> address(batches.level_weights)
+        self.tied.cells = <int32_t*> address(batches.cells)
+        self.tied.origins = <int64_t*> address(batches.origins)
+        self.tied.row_weights = <double*> address(batches.row_weights)
+        self.tied.log_volumes = <double*> address(batches.log_volumes)
+        self.tied.lattice_sizes = <int64_t*> address(batches.lattice_sizes)
+        self.tied.streams = <int64_t*> address(batches.streams)
+        self.tied.max_levels = batches.batches[:, 2].max()
 
     cdef Py_ssize_t n_segments(self) noexcept nogil:
-        return min(self.n_blocks, <Py_ssize_t> MAX_SEGMENTS)
+        return min(self.n_blocks + self.n_batches, <Py_ssize_t> MAX_SEGMENTS)
+
+    cdef Py_ssize_t scratch_size(self, int k) noexcept nogil:
+        return max(
+            self.routines.scratch_size(&self.table, k, self.dim),
+            self.routines.batch_scratch_size(&self.tied, k, self.dim) if self.n_batches else 0,
+        )
 
     cdef Py_ssize_t work_size(self, int k, int threads) noexcept nogil:
         return (
             self.dim * guide_size(k)
             + (self.n_segments() if threads > 1 else 1) * mixture_size(k, self.dim)
-            + threads * self.routines.scratch_size(&self.table, k, self.dim)
+            + threads * self.scratch_size(k)
         )
 
     cdef bint add_segment(
@@ -73,13 +115,16 @@ cdef class Likelihood:
         double* sums, RowOutput* output,
     ) noexcept nogil:
         cdef Gradient gradient = gradient_at(sums, mixture.k, mixture.d)
-        cdef Py_ssize_t block, count = self.n_segments()
+        cdef Py_ssize_t part, count = self.n_segments(), n_parts = self.n_blocks + self.n_batches
         memset(sums, 0, mixture_size(mixture.k, mixture.d) * sizeof(double))
-        for block in range(
-            segment * self.n_blocks // count, (segment + 1) * self.n_blocks // count
-        ):
-            if not self.routines.add_block(
-                &self.table, block, mixture, guides, scratch, &gradient, output
+        for part in range(segment * n_parts // count, (segment + 1) * n_parts // count):
+            if part < self.n_blocks:
+                if not self.routines.add_block(
+                    &self.table, part, mixture, guides, scratch, &gradient, output
+                ):
+                    return False
+            elif not self.routines.add_batch(
+                &self.tied, part - self.n_blocks, mixture, guides, scratch, &gradient, output
             ):
                 return False
         return True
@@ -89,7 +134,7 @@ cdef class Likelihood:
     ) noexcept nogil:
         """Fill `sums` as a Gradient. False if a correlation matrix is not positive definite."""
         cdef Py_ssize_t size = mixture_size(mixture.k, mixture.d), count = self.n_segments()
-        cdef Py_ssize_t each = self.routines.scratch_size(&self.table, mixture.k, mixture.d)
+        cdef Py_ssize_t each = self.scratch_size(mixture.k)
         cdef double* guides = work + threads * each
         cdef double* parts = guides + self.dim * guide_size(mixture.k)
         cdef Py_ssize_t segment, failures = 0
@@ -109,14 +154,18 @@ cdef class Likelihood:
                 add_scaled(sums, 1.0, parts, size)
         return failures == 0
 
-    cdef object run(self, weights, means, sds, correlations, RowOutput* output):
-        cdef int k = len(weights), d = self.dim, threads = thread_count()
+    cdef object pack(self, weights, means, sds, correlations):
+        cdef int k = len(weights), d = self.dim
         shapes = np.shape(weights), np.shape(means), np.shape(sds), np.shape(correlations)
         if k == 0 or shapes != ((k,), (k, d), (k, d), (k, d, d)):
             raise ValueError(f"the parameters do not describe {k} components in {d} dimensions")
         with np.errstate(divide="ignore"):
             parts = [weights, np.log(weights), np.transpose(means), np.transpose(sds), correlations]
-        cdef double[::1] packed = np.concatenate(parts, axis=None, dtype=np.float64)
+        return np.concatenate(parts, axis=None, dtype=np.float64)
+
+    cdef object run(self, weights, means, sds, correlations, RowOutput* output):
+        cdef int k = len(weights), d = self.dim, threads = thread_count()
+        cdef double[::1] packed = self.pack(weights, means, sds, correlations)
         cdef double[::1] sums = np.empty(mixture_size(k, d))
         cdef double[::1] work = np.empty(self.work_size(k, threads))
         cdef Mixture mixture = mixture_at(&packed[0], k, d)
@@ -134,18 +183,65 @@ cdef class Likelihood:
         zero diagonal: moving a pair of entries together gives twice its value.
         """
         sums = self.run(weights, means, sds, correlations, NULL)
-        k, d = len(weights), self.dim
-        by_mean, by_log_sd = sums[2 * k:k * (2 + 2 * d)].reshape(2, d, k)
-        by_correlation = sums[k * (2 + 2 * d):].reshape(k, d, d)
-        return float(sums[0]), sums[k:2 * k], by_mean.T, by_log_sd.T, by_correlation
+        return float(sums[0]), *unpack(sums, len(weights), self.dim)
 
     def rows(self, weights, means, sds, correlations):
-        """Each row's unweighted log density (n,) and latent point (n, d), NaN where missing."""
+        """Each row's unweighted log density (n,) and latent point (n, d), NaN where missing.
+
+        An interval's latent point is the quantile of its ``u``.
+        """
         log_density = np.empty(self.n_rows)
         latent = np.full((len(log_density), self.dim), np.nan)
-        cdef RowOutput output = RowOutput(<double*> address(log_density), <double*> address(latent))
+        cdef RowOutput output = RowOutput(
+            <double*> address(log_density), <double*> address(latent), NULL
+        )
         self.run(weights, means, sds, correlations, &output)
+        for column, rows, levels, places in self.middles:
+            margin = weights, np.transpose(means)[column], np.transpose(sds)[column]
+            latent[rows, column] = margins.quantile(levels, *margin)[places]
         return log_density, latent
+
+    def interval_posteriors(self, weights, means, sds, correlations):
+        """Each component's probability (n, k) given a row with intervals; NaN for other rows."""
+        log_density, latent = np.empty(self.n_rows), np.empty((self.n_rows, self.dim))
+        posterior = np.full((self.n_rows, len(weights)), np.nan)
+        cdef RowOutput output = RowOutput(
+            <double*> address(log_density), <double*> address(latent), <double*> address(posterior)
+        )
+        self.run(weights, means, sds, correlations, &output)
+        return posterior
+
+    def row_gradients(self, weights, means, sds, correlations):
+        """The derivatives of `value_and_gradient`, with a first axis for the rows."""
+        if self.n_batches != self.n_rows:
+            raise ValueError("every row must have an interval, and be kept apart")
+        cdef int k = len(weights), d = self.dim
+        cdef double[::1] packed = self.pack(weights, means, sds, correlations)
+        cdef double[:, ::1] sums = np.zeros((self.n_rows, mixture_size(k, d)))
+        cdef double[::1] work = np.empty(self.work_size(k, 1))
+        cdef double* guides = &work[self.scratch_size(k)]
+        cdef Mixture mixture = mixture_at(&packed[0], k, d)
+        cdef Gradient gradient
+        cdef Py_ssize_t row, failures = 0
+        with nogil:
+            self.routines.build_guides(&self.table, &mixture, guides, &work[0])
+            for row in range(self.n_rows):
+                gradient = gradient_at(&sums[self.tied.origins[row], 0], k, d)
+                failures += not self.routines.add_batch(
+                    &self.tied, row, &mixture, guides, &work[0], &gradient, NULL
+                )
+        if failures:
+            raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
+        return unpack(sums.base, k, d)
+
+
+cdef tuple unpack(sums, int k, int d):
+    """The derivatives in a Gradient, or in a stack of them."""
+    stack = sums.shape[:sums.ndim - 1]
+    by_mean = sums[..., 2 * k:k * (2 + d)].reshape(*stack, d, k)
+    by_log_sd = sums[..., k * (2 + d):k * (2 + 2 * d)].reshape(*stack, d, k)
+    by_correlation = sums[..., k * (2 + 2 * d):].reshape(*stack, k, d, d)
+    return sums[..., k:2 * k], by_mean.mT, by_log_sd.mT, by_correlation
 
 
 def log_density(u, weights, means, sds, correlations):

@@ -43,6 +43,43 @@ cdef inline bint invert_cholesky(double* matrix, int n) noexcept nogil:
     return True
 
 
+cdef inline bint cholesky(double* matrix, double* inverses, int n) noexcept nogil:
+    """Replace the lower triangle of A = L L' by L, and give 1 / diag L. False unless A > 0."""
+    cdef int a, b, c
+    cdef double total
+    for a in range(n):
+        for b in range(a + 1):
+            total = matrix[a * n + b]
+            for c in range(b):
+                total -= matrix[a * n + c] * matrix[b * n + c]
+            if b < a:
+                matrix[a * n + b] = total * inverses[b]
+        if not total > 0.0:
+            return False
+        matrix[a * n + a] = sqrt(total)
+        inverses[a] = 1.0 / matrix[a * n + a]
+    return True
+
+
+cdef inline void pull_back_cholesky(
+    const double* lower, const double* inverses, double* slopes, int n
+) noexcept nogil:
+    """Turn derivatives in L into those in the lower triangle of A, by `cholesky` in reverse."""
+    cdef int a, b, c
+    cdef double slope
+    for a in range(n - 1, -1, -1):
+        slope = slopes[a * n + a] * inverses[a]
+        slopes[a * n + a] = 0.5 * slope
+        add_scaled(slopes + a * n, -slope, lower + a * n, a)
+        for b in range(a - 1, -1, -1):
+            slope = slopes[a * n + b] * inverses[b]
+            slopes[a * n + b] = slope
+            slopes[b * n + b] -= slope * lower[a * n + b]
+            for c in range(b):
+                slopes[a * n + c] -= slope * lower[b * n + c]
+                slopes[b * n + c] -= slope * lower[a * n + c]
+
+
 cdef inline void cross_product(const double* lower, double* out, int n) noexcept nogil:
     """out = L'L for a lower triangular L."""
     cdef int a, c

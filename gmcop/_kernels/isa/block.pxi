@@ -1,11 +1,10 @@
 # The copula log-likelihood of one block with its gradient: log f(y) - sum(log f_i(y_i)).
 
-from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memset
 
 from gmcop._kernels.layout cimport (
-    MAX_LANES, Block, Gradient, Mixture, Routines, RowOutput, Strip, Table, carve, guide_size,
+    MAX_LANES, Block, Gradient, Mixture, RowOutput, Strip, Table, carve, guide_size,
 )
 from gmcop._kernels.margins cimport Margin
 from gmcop._kernels.simd cimport LANES, vec
@@ -147,7 +146,3 @@ cdef bint add_block(
     for a in range(rows.m):
         add_column_gradient(table, mixture, &work, a, gradient)
     return True
-
-
-cdef Routines likelihood_entry_points = Routines(scratch_size, build_guides, add_block)
-likelihood_routines = PyCapsule_New(&likelihood_entry_points, b"gmcop.Routines", NULL)
