@@ -73,6 +73,7 @@ def _document(res: Any, selection: Any, graphs: Any) -> dict[str, Any]:
         "columns": model.sample.names,
         "nobs": res.nobs,
         "n_dropped": model.sample.n_dropped,
+        "ties": model.sample.ties,
         "n_components": model.n_components,
         "structure": model.structure.label,
         "n_params": res.df_model,

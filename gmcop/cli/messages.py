@@ -38,7 +38,6 @@ _KEYWORD = re.compile(
     rf"|^(?P<subject>{_NAMES})(?= must| names| has| is )"
 )
 _PHRASES = {
-    "--ties average and 'random'": "--ties average and --ties random",
     "several of these joined by '+', or a gmcop.Structure": "or several of these joined by '+'",
     ", or a SciPy distribution as its margin": "",
     "the condition in given": "the condition in --given",

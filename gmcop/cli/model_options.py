@@ -58,8 +58,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("ranks").add_argument
     add(
         "--ties",
-        choices=("average", "random", "min", "max"),
-        help="the rank given to equal values (default: average)",
+        choices=("auto", "interval", "average", "random", "min", "max"),
+        help="integrate over heavy ties (auto, the default) or all ties (interval), or give equal "
+        "values one rank",
     )
     add(
         "--uniform",

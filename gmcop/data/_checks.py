@@ -12,16 +12,12 @@ from gmcop._types import Booleans, Floats
 from gmcop._warn import warn
 from gmcop.data._arrays import Matrix
 from gmcop.data.ranks import Runs
+from gmcop.data.ties import INTEGRATING_RULES, heavy_runs, noise_ceiling
 from gmcop.exceptions import DataError
 
 MIN_ROWS = 3
 # Below this many rows a pattern (a repeated value, matching ranks) may well be chance.
 FEW_ROWS = 10
-# A tie draws a warning when it distorts the column's normal scores by this mean square. The
-# scores have variance 1, so correlations then move by about half as much.
-TIE_DISTORTION = 0.01
-# No tie with a smaller share reaches TIE_DISTORTION, wherever it lies.
-_HARMLESS_SHARE = 0.05
 # Gaps draw a warning when they shift a column's mean normal score this far, and beyond doubt.
 _GAP_SHIFT = 0.05
 _GAP_LEVEL = 1e-5
@@ -51,8 +47,8 @@ def check_numbered_columns(table: object) -> None:
             return
 
 
-def check_column(name: str, column: Floats, runs: Runs) -> None:
-    """Refuse an empty or constant column, and warn if one value fills much of it."""
+def check_column(name: str, column: Floats, runs: Runs, ties: str) -> None:
+    """Refuse an empty or constant column, and warn if one rank is to stand for much of it."""
     if len(runs.order) == 0:
         raise DataError(f"column {name!r} has no observed value; leave it out")
     if len(runs.starts) == 2:
@@ -60,36 +56,31 @@ def check_column(name: str, column: Floats, runs: Runs) -> None:
             f"column {name!r} is constant (every observed value is {column[runs.order[0]]:g}), "
             "so it has no ranks; leave it out"
         )
-    if len(runs.starts) > len(runs.order) and runs.mass[-1] == len(runs.order):
-        return
-    total, sizes = runs.mass[-1], runs.sizes
-    large = (sizes >= max(FEW_ROWS, _HARMLESS_SHARE * total)).nonzero()[0]
-    spans = {int(r): (runs.mass[r] / total, runs.mass[r + 1] / total) for r in large}
-    heavy = [r for r, span in spans.items() if tie_distortion(*span) >= TIE_DISTORTION]
-    if heavy:
-        run = max(heavy, key=lambda r: sizes[r])
-        low, high = spans[run]
+    if ties not in INTEGRATING_RULES and (heavy := heavy_runs(runs)):
+        run = max(heavy, key=lambda r: runs.sizes[r])
         warn(
             f"column {name!r} has the value {column[runs.order[runs.starts[run]]]:g} in "
-            f"{high - low:.0%} of its observations. The copula assumes continuous margins: the "
-            f"data say nothing about dependence between this column's {low:.0%} and {high:.0%} "
-            "levels, the fit may be biased, and a component may model the tie itself. Compare "
-            "the fits under ties='average' and 'random', or fit only the rows without this value"
+            f"{runs.sizes[run] / runs.mass[-1]:.0%} of its observations. Under ties={ties!r} a fit "
+            "is biased by it, and its intervals miss; use ties='auto', which integrates over it"
         )
 
 
-def tie_distortion(low: float, high: float) -> float:
-    """Mean squared change in normal scores when the levels low..high all take their midpoint."""
-
-    def moments(level: float) -> tuple[float, float]:
-        z = _NORMAL.inv_cdf(min(max(level, 1e-15), 1 - 1e-15))
-        return -_NORMAL.pdf(z), level - z * _NORMAL.pdf(z)
-
-    (first_low, second_low), (first_high, second_high) = moments(low), moments(high)
-    middle = _NORMAL.inv_cdf((low + high) / 2)
-    return (
-        second_high - second_low - 2 * middle * (first_high - first_low) + middle**2 * (high - low)
-    )
+def clear_noise(matrix: Matrix, ties: str) -> None:
+    """Warn of zeros stored as noise, and make them zeros if the rule integrates over ties."""
+    for name, column in zip(matrix.names, matrix.values.T, strict=True):
+        if (ceiling := noise_ceiling(column)) is None:
+            continue
+        noise = np.abs(column) <= ceiling
+        found = (
+            f"column {name!r} seems to hold zeros stored as noise: "
+            f"{noise.sum() / np.isfinite(column).sum():.0%} of its values are within {ceiling:.0e} "
+            "of zero, far below the rest"
+        )
+        if ties in INTEGRATING_RULES:
+            column[noise] = 0.0
+            warn(f"{found}. They are taken as zeros; if they are measured, use ties='average'")
+        else:
+            warn(f"{found}. Ranking noise hides dependence; set them to 0, and use ties='auto'")
 
 
 def check_unit_interval(matrix: Matrix) -> None:

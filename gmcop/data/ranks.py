@@ -10,7 +10,7 @@ from gmcop._arguments import as_generator
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_times, split_weights
 
-TIE_RULES = ("average", "random", "min", "max")
+TIE_RULES = ("auto", "interval", "average", "random", "min", "max")
 
 
 class Runs(NamedTuple):
@@ -39,7 +39,8 @@ def pseudo_obs(data: Any, *, ties: str = "average", weights: Any = None, rng: An
     data : DataFrame, Series or array_like of shape (n, d) or (n,)
         Numbers on any scale. Missing values stay missing and do not count.
     ties : {"average", "random", "min", "max"}
-        The rank given to equal values.
+        The rank given to equal values. "auto" and "interval", which differ from "average" only in
+        a likelihood, give average ranks.
     weights : array_like of shape (n,), Series or column name, optional
         How many observations each row stands for. Whole numbers equal repeated rows.
     rng : int or numpy.random.Generator
@@ -76,7 +77,9 @@ def pseudo_obs(data: Any, *, ties: str = "average", weights: Any = None, rng: An
 def check_ties(ties: str) -> None:
     """Refuse an unknown tie rule."""
     if ties not in TIE_RULES:
-        raise ValueError(f"ties must be 'average', 'random', 'min' or 'max', not {ties!r}")
+        raise ValueError(
+            f"ties must be 'auto', 'interval', 'average', 'random', 'min' or 'max', not {ties!r}"
+        )
 
 
 def tie_seed(ties: str, rng: Any) -> int:
@@ -115,11 +118,8 @@ def write_ranks(
     """Write one column's pseudo-observations to the observed rows of ``out``."""
     if ties == "random":
         runs = _broken(runs, weights, seed)
-    # Rows that weigh less than 1 on average would be squeezed towards 1/2 by the "+ 1".
     total = runs.mass[-1]
-    unit = 1.0
-    if weights is not None and total > 0:
-        unit = min(1.0, total / np.count_nonzero(weights[runs.order]))
+    unit = 1.0 if weights is None else rank_unit(weights[runs.order], total)
     sizes = runs.sizes
     within = (sizes + unit) / 2
     if ties == "min":
@@ -128,6 +128,12 @@ def write_ranks(
         within = np.maximum(within, sizes)
     levels = (runs.mass[:-1] + within) / (total + unit)
     out[runs.order] = levels if len(levels) == len(runs.order) else levels.repeat(runs.lengths)
+
+
+def rank_unit(weights: Floats, total: float | None = None) -> float:
+    """Return the 1 of "n + 1", which would squeeze rows that weigh less than 1 towards 1/2."""
+    total = float(weights.sum()) if total is None else total
+    return min(1.0, total / np.count_nonzero(weights)) if total > 0 else 1.0
 
 
 def spread_ties(u: Floats, weights: Floats | None, seed: int) -> Floats:

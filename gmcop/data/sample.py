@@ -15,12 +15,24 @@ from gmcop._types import Floats, Integers
 from gmcop._warn import warn
 from gmcop.data import _checks, _frame_checks
 from gmcop.data._arrays import Matrix, as_matrix, as_table, as_weights, split_times, split_weights
+from gmcop.data.bounds import split_bounds, with_bounds
 from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.data.ranks import check_ties, find_runs, rank_columns, spread_ties, tie_seed, write_ranks
+from gmcop.data.ties import (
+    INTEGRATING_RULES,
+    TIED,
+    Ends,
+    Marks,
+    cell_ends,
+    is_bound,
+    rank_bounds,
+    tied_rows,
+)
 from gmcop.data.time_axis import TimeAxis
 from gmcop.exceptions import DataError
 
 _MISSING_RULES = ("marginalize", "marginalise", "drop", "raise")
+_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +42,7 @@ class Sample:
     Attributes
     ----------
     values : ndarray of shape (n, d)
-        The data on their own scale, NaN where missing.
+        The data on their own scale, NaN where missing. A bound is its limit.
     u : ndarray of shape (n, d)
         The data on the uniform scale, NaN where missing.
     weights : ndarray of shape (n,)
@@ -49,6 +61,11 @@ class Sample:
         Rows left out for missing values or a weight of zero.
     seed : int
         What breaks ties under ``ties="random"``.
+    marks : ndarray of shape (n, d) or None
+        The cells that a likelihood integrates over: 2 for a tie, −1 for a value below its limit, 1
+        for one above, and 0 for the rest. None if there are none.
+    warnings : tuple of str
+        What `read_table` warned of when it read the data.
     """
 
     values: Floats
@@ -61,10 +78,15 @@ class Sample:
     uniform: bool
     n_dropped: int = 0
     seed: int = 0
+    marks: Marks | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in (self.values, self.u, self.weights):
-            array.flags.writeable = False
+        if self.marks is not None and not self.marks.any():
+            object.__setattr__(self, "marks", None)
+        for array in (self.values, self.u, self.weights, self.marks):
+            if array is not None:
+                array.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -98,16 +120,47 @@ class Sample:
         """The place of each row on the clock, in steps. Undated rows are one step apart."""
         return np.arange(len(self)) if self.time is None else self.time.ticks
 
+    @property
+    def ends(self) -> Ends | None:
+        """The interval of ranks for which each cell stands, or None if each has just one."""
+        if self.marks is None:
+            return None
+        return cell_ends(self.values, self.u, self.marks, self.weights, self.uniform)
+
+    def interval_note(self) -> str:
+        """Say which cells a likelihood integrates over, or nothing if there are none."""
+        if self.marks is None:
+            return ""
+        shares = self.weights @ (self.marks != 0) / (self.weights @ ~np.isnan(self.values))
+        columns = [
+            f"{name} ({share:.0%})" if share >= 0.01 else name
+            for name, share in zip(self.names, shares, strict=True)
+            if share
+        ]
+        more = f" and {len(columns) - _NAMED} more" if len(columns) > _NAMED else ""
+        what = "ties and bounds" if is_bound(self.marks).any() else "ties"
+        return (
+            f"The likelihood integrates over {what} in {', '.join(columns[:_NAMED])}{more}. "
+            "It cannot be compared with one under another tie rule, and nor can AIC or BIC."
+        )
+
     def take(self, rows: ArrayLike | slice) -> "Sample":
-        """Return some rows (positions, a mask or a slice), ranked afresh and not validated."""
+        """Return some rows (positions, a mask or a slice), ranked afresh and not validated.
+
+        The cells that were integrated over still are, so that a resample has the same likelihood.
+        """
         positions = np.arange(len(self))[rows if isinstance(rows, slice) else np.asarray(rows)]
         values, weights = self.values.take(positions, axis=0), self.weights[positions]
+        marks = None if self.marks is None else self.marks.take(positions, axis=0)
         if self.uniform:
             u = self.u.take(positions, axis=0)
         else:
             u = rank_columns(values, weights if self.weighted else None, self.ties, self.seed)
+            rank_bounds(u, values, marks, weights)
         index = self.index.take(positions)
-        return replace(self, values=values, u=u, weights=weights, index=index, n_dropped=0)
+        return replace(
+            self, values=values, u=u, weights=weights, index=index, n_dropped=0, marks=marks
+        )
 
     def select(self, columns: ColumnKey | Iterable[ColumnKey] | None) -> "Sample":
         """Return some columns, by name or position, with the same rows and ranks."""
@@ -117,17 +170,23 @@ class Sample:
             values=self.values.take(positions, axis=1),
             u=self.u.take(positions, axis=1),
             names=tuple(self.names[j] for j in positions),
+            marks=None if self.marks is None else self.marks.take(positions, axis=1),
         )
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return a copy of the data on their own scale, with their labels."""
-        return pd.DataFrame(self.values, index=self.index, columns=list(self.names), copy=True)
+    def to_frame(self, *, bounds: bool = False) -> pd.DataFrame:
+        """Return a copy of the data with their labels: with `bounds`, as "<0.5" and not as 0.5."""
+        frame = pd.DataFrame(self.values, index=self.index, columns=list(self.names), copy=True)
+        if bounds and self.marks is not None:
+            sides = self.marks * is_bound(self.marks)
+            for j in np.flatnonzero(sides.any(axis=0)):
+                frame[self.names[j]] = with_bounds(self.values[:, j], sides[:, j])
+        return frame
 
 
 def prepare_sample(
     data: Any,
     *,
-    ties: str = "average",
+    ties: str = "auto",
     uniform: bool = False,
     weights: Any = None,
     missing: str = "marginalize",
@@ -139,9 +198,11 @@ def prepare_sample(
     ----------
     data : DataFrame, array_like of shape (n, d) or Sample
         At least two numeric columns. A Sample is returned as it is. Rows with dates, in the index
-        or in a column, are put in time order, and exact repeats count once.
-    ties : {"average", "random", "min", "max"}
-        The rank given to equal values.
+        or in a column, are put in time order, and exact repeats count once. A cell such as "<0.5"
+        or ">9" is a bound.
+    ties : {"auto", "interval", "average", "random", "min", "max"}
+        A likelihood integrates over heavy ties ("auto") or over all ("interval"), and over bounds.
+        The other rules give equal values one rank.
     uniform : bool
         The data are already on the uniform scale and are not ranked; of the tie rules, only
         "random" moves them.
@@ -160,9 +221,9 @@ def prepare_sample(
     Warns
     -----
     DataWarning
-        If one value fills much of a column, rows are empty, two columns hardly overlap, gaps
-        depend on another column's values, data declared uniform are not, or numbers that label
-        columns differ from their positions.
+        If one rank stands for much of a column, zeros are stored as noise, rows are empty, two
+        columns hardly overlap, gaps depend on another column's values, data declared uniform are
+        not, or numbers that label columns differ from their positions.
     """
     check_ties(ties)
     if missing not in _MISSING_RULES:
@@ -170,13 +231,16 @@ def prepare_sample(
     check_flag(uniform, "uniform")
     if isinstance(data, Sample):
         _refuse_new_options(data, ties, uniform, weights, missing)
+        if ties == "average" and data.marks is not None:  # the same ranks, with no intervals
+            return replace(data, ties=ties, marks=None)
         return data
     table, weights = split_weights(as_table(data), weights)
     table, times = split_times(table)
     if weights is None:
         _checks.check_forgotten_weights(table)
     _checks.check_numbered_columns(table)
-    given = as_matrix(table)
+    numbers, sides = split_bounds(table)
+    given = as_matrix(numbers)
     if len(given.names) < 2:
         found = f"only {given.names[0]!r}" if given.names else "none"
         join = "; join another record to it, as in read_table([a, b], time='auto') or gmcop fit A B"
@@ -187,13 +251,16 @@ def prepare_sample(
     said = _frame_checks.said_of(table)
     given = given if times is None else given._replace(index=times)
     if not uniform:
-        _frame_checks.check_contents(given, said)
-    given, weights = _frame_checks.by_time(given, weights, said)
-    matrix, weights = _usable_rows(given, weights, missing)
+        measured = given.values if sides is None else np.where(sides, np.nan, given.values)
+        _frame_checks.check_contents(given._replace(values=measured), said)
+        _checks.clear_noise(given, ties)
+    given, weights, sides = _by_time(given, weights, sides, said)
+    matrix, weights, sides = _usable_rows(given, weights, sides, missing)
     seed = tie_seed(ties, rng)
+    u, marks = _checked_ranks(matrix, weights, sides, ties, uniform, seed)
     return Sample(
         values=matrix.values,
-        u=_checked_ranks(matrix, weights, ties, uniform, seed),
+        u=u,
         weights=np.ones(len(matrix.values)) if weights is None else weights,
         weighted=weights is not None,
         names=matrix.names,
@@ -202,6 +269,8 @@ def prepare_sample(
         uniform=bool(uniform),
         n_dropped=len(given.values) - len(matrix.values),
         seed=seed,
+        marks=marks,
+        warnings=tuple(map(str, said or ())),
     )
 
 
@@ -209,21 +278,35 @@ def _refuse_new_options(
     sample: Sample, ties: str, uniform: bool, weights: Any, missing: str
 ) -> None:
     conflicts = {
-        "ties": ties not in ("average", sample.ties),
+        "ties": ties not in ("auto", "average", sample.ties),
         "uniform": uniform and not sample.uniform,
         "weights": weights is not None,
         "missing": missing in ("drop", "raise") and np.isnan(sample.values).any(),
     }
     for option, conflict in conflicts.items():
         if conflict:
+            has_bounds = sample.marks is not None and is_bound(sample.marks).any()
+            frame = f"sample.to_frame({'bounds=True' * bool(has_bounds)})"
             raise ValueError(
-                f"{option} cannot be changed for a prepared Sample; pass sample.to_frame() instead"
+                f"{option} cannot be changed for a prepared Sample; pass {frame} instead"
             )
 
 
+def _by_time(
+    matrix: Matrix, weights: Floats | None, sides: Marks | None, said: list[str] | None
+) -> tuple[Matrix, Floats | None, Marks | None]:
+    """Put dated rows in order, with their bounds."""
+    if sides is None:
+        return *_frame_checks.by_time(matrix, weights, said), None
+    both = matrix._replace(values=np.hstack([matrix.values, sides]))
+    both, weights = _frame_checks.by_time(both, weights, said)
+    values, moved = np.hsplit(both.values, 2)
+    return both._replace(values=values.copy()), weights, moved.astype(np.int8)
+
+
 def _usable_rows(
-    matrix: Matrix, weights: Floats | None, missing: str
-) -> tuple[Matrix, Floats | None]:
+    matrix: Matrix, weights: Floats | None, sides: Marks | None, missing: str
+) -> tuple[Matrix, Floats | None, Marks | None]:
     """Leave out rows of weight zero, and apply the rule for missing values."""
     n = len(matrix.values)
     keep = np.ones(n, dtype=bool) if weights is None else weights > 0
@@ -233,6 +316,7 @@ def _usable_rows(
     if not keep.all():
         matrix = Matrix(matrix.values[keep], matrix.names, matrix.index[keep])
         weights = None if weights is None else weights[keep]
+        sides = None if sides is None else sides[keep]
     if len(matrix.values) < _checks.MIN_ROWS:
         left_out = n - len(matrix.values)
         why = f" once {left_out} with missing values or weight 0 are left out" if left_out else ""
@@ -245,7 +329,7 @@ def _usable_rows(
             f"weights sum to {weights.sum():g}, but a weight is the number of observations that "
             "a row stands for; rescale them to sum to the number of rows"
         )
-    return matrix, weights
+    return matrix, weights, sides
 
 
 def _rows_allowed(matrix: Matrix, absent: np.ndarray, missing: str) -> np.ndarray:
@@ -271,25 +355,39 @@ def _rows_allowed(matrix: Matrix, absent: np.ndarray, missing: str) -> np.ndarra
 
 
 def _checked_ranks(
-    matrix: Matrix, weights: Floats | None, ties: str, uniform: bool, seed: int
-) -> Floats:
-    """Check and rank each column from one sort, then check the pairs."""
+    matrix: Matrix, weights: Floats | None, sides: Marks | None, ties: str, uniform: bool, seed: int
+) -> tuple[Floats, Marks]:
+    """Check, rank and mark each column from one sort, then check the pairs."""
     values, names = matrix.values, matrix.names
     if uniform:
         _checks.check_unit_interval(matrix)
     u = values if uniform else np.full(values.shape, np.nan)
-    complete = True
+    marks, complete = np.zeros(values.shape, dtype=np.int8), True
     for j, runs in enumerate(map_columns(partial(find_runs, weights=weights), values)):
         name = names[j]
         complete &= len(runs.order) == len(values)
-        _checks.check_column(name, values[:, j], runs)
+        _checks.check_column(name, values[:, j], runs, ties)
+        equal = runs
+        if sides is not None:  # a value that was measured at a limit is not tied with its bounds
+            equal = find_runs(np.nextafter(values[:, j], values[:, j] + sides[:, j]), weights)
+        marks[tied_rows(equal, weights, ties), j] = TIED
         if uniform:
             _checks.check_uniformity(name, values[:, j], runs)
         else:
             write_ranks(u[:, j], runs, weights, ties, (seed, j))
+    if sides is not None and ties in INTEGRATING_RULES:
+        marks = np.where(sides, sides, marks)
+        if not uniform:
+            rank_bounds(u, values, marks, np.ones(len(u)) if weights is None else weights)
+    elif sides is not None and sides.any():
+        bounded = listed([names[j] for j in np.flatnonzero(sides.any(axis=0))])
+        warn(
+            f"under ties={ties!r} the bounds in {bounded} are taken as measured at their limits, "
+            "which biases a fit; use ties='auto'"
+        )
     if not complete:
         _checks.check_overlap(names, ~np.isnan(values))
     _checks.check_distinct_ranks(names, values)
     if not complete and not uniform and (note := _checks.gap_note(names, u)):
         warn(note)
-    return spread_ties(u, weights, seed) if uniform and ties == "random" else u
+    return spread_ties(u, weights, seed) if uniform and ties == "random" else u, marks

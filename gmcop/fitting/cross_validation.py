@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gmcop._arguments import as_generator
-from gmcop._kernels.likelihood import Likelihood
 from gmcop._parallel import run_tasks
 from gmcop._types import Floats, Seed
 from gmcop.data.ranks import rank_columns
 from gmcop.data.sample import Sample
+from gmcop.data.ties import Ends
 from gmcop.exceptions import DataError, FitError
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.search import Search
@@ -67,9 +67,30 @@ class Folds:
             train = replace(train, u=rank_columns(before, train.weights, "average", 0))
         placed = np.empty_like(sample.u)
         for j, (old, new) in enumerate(zip(before.T, train.u.T, strict=True)):
-            knots = (np.r_[0.0, np.unique(each[~np.isnan(each)]), 1.0] for each in (old, new))
-            placed[:, j] = np.interp(sample.u[:, j], *knots)
+            placed[:, j] = _carried(sample.u[:, j], old, new)
         return train, placed
+
+    def held_out(self, fold: int) -> tuple[Sample, Surface]:
+        """Return the other rows, and the surface of a fold's own rows on their scale."""
+        (train, placed), weights = self.split(fold), self.weights(fold, held_out=True)
+        rows, kept = weights > 0, self.weights(fold, held_out=False) > 0
+        whole, moved = self.sample.ends, train.ends or Ends(train.u, train.u)
+        if whole is None:
+            return train, Surface(placed[rows], weights[rows], ranked=False)
+        ends = Ends(whole.lower[rows], whole.upper[rows])
+        for j in range(train.dim):
+            old = np.concatenate([end[kept, j] for end in whole])
+            new = np.concatenate([end[:, j] for end in moved])
+            for end in ends:
+                end[:, j] = _carried(end[:, j], old, new)
+        return train, Surface((ends.lower + ends.upper) / 2, weights[rows], ranked=False, ends=ends)
+
+
+def _carried(levels: Floats, old: Floats, new: Floats) -> Floats:
+    """Return levels on another scale, from where the same rows lie on the old one and the new."""
+    inside = (new > 0) & (new < 1)
+    knots, first = np.unique(old[inside], return_index=True)
+    return np.interp(levels, np.r_[0.0, knots, 1.0], np.r_[0.0, np.sort(new[inside][first]), 1.0])
 
 
 @dataclass(frozen=True)
@@ -82,9 +103,7 @@ class _ScoreFold:
 
     def __call__(self, task: tuple[int, Sequence[Parameterisation]]) -> list[float]:
         fold, layouts = task
-        train, placed = self.folds.split(fold)
-        weights = self.folds.weights(fold, held_out=True)
-        u, weights = placed[weights > 0], weights[weights > 0]
+        train, unseen = self.folds.held_out(fold)
         search = Search(Surface.of(train), rng=self.rng, n_starts=self.n_starts)
         scores = [np.nan] * len(layouts)
         for i, layout in enumerate(layouts):
@@ -93,7 +112,7 @@ class _ScoreFold:
                     mixture = layout.mixture(search.fit(layout).params)
                 except FitError:
                     break
-                scores[i] = float(weights @ mixture.at_rows(Likelihood(u)).log_density)
+                scores[i] = mixture.log_likelihood(unseen.likelihood)
         return scores
 
 

@@ -16,7 +16,7 @@ from gmcop.distributions._latent import Mixture
 from gmcop.exceptions import FitError
 from gmcop.fitting.multistart import SAME_VALUE, Maximum
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.row_scores import row_scores
+from gmcop.fitting.row_scores import surface_scores
 from gmcop.fitting.search import Found, Search
 from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
@@ -127,8 +127,9 @@ class GraphSearch:
         gradient, information = np.zeros(layout.size), np.eye(layout.size)
         block = 1 + _BLOCK_VALUES // layout.size
         for first in range(0, len(surface), block):
-            scores = row_scores(layout, params, latent[first : first + block])
-            weights = surface.weights[first : first + block]
+            rows = np.arange(first, min(first + block, len(surface)))
+            scores = surface_scores(surface, layout, params, rows, latent[rows])
+            weights = surface.weights[rows]
             gradient += weights @ scores
             scores *= np.sqrt(weights)[:, None]
             information += scores.T @ scores

@@ -1,6 +1,7 @@
 """Each row's derivatives of the log density, which the kernel gives only as a sum.
 
-With y the latent point, z = (y − mean) / sd, v = R⁻¹z, r a component's probability given the row
+Rows with intervals are put through the kernel one at a time. For the others:
+with y the latent point, z = (y − mean) / sd, v = R⁻¹z, r a component's probability given the row
 and a its probability given one column, log c = log f(y) − Σ log fᵢ(yᵢ) changes both directly and
 through y: ∂y/∂mean = a, ∂y/∂log sd = a z sd, and ∂y/∂logit = −p (F_component − F) / f.
 
@@ -10,14 +11,42 @@ The work is done on arrays (k, d, n): with the rows last, NumPy's inner loops ar
 import numpy as np
 from scipy.special import ndtr
 
+from gmcop._kernels.batches import Intervals
 from gmcop._kernels.blocks import missing_patterns
+from gmcop._kernels.likelihood import Likelihood
 from gmcop._types import Floats, Integers
 from gmcop.distributions._latent import Mixture
 from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.surface import Surface
 
 _CHUNK_VALUES = 500_000
 _ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
+
+
+def surface_scores(
+    surface: Surface, layout: Parameterisation, params: Floats, rows: Integers, latent: Floats
+) -> Floats:
+    """Return the unweighted scores (n, p) of a surface's `rows`, whose latent points are given."""
+    if surface.intervals is None:
+        return row_scores(layout, params, latent)
+    scores, tied = np.empty((len(rows), layout.size)), surface.intervals.tied_rows[rows]
+    scores[~tied] = row_scores(layout, params, latent[~tied])
+    distinct, place = np.unique(rows[tied], return_inverse=True)
+    scores[tied] = interval_scores(layout, params, surface.intervals.take(distinct))[place]
+    return scores
+
+
+def interval_scores(layout: Parameterisation, params: Floats, intervals: Intervals) -> Floats:
+    """Return the unweighted scores (n, p) of rows that each hold an interval."""
+    mixture, n = layout.mixture(params), len(intervals.lower)
+    scores = np.empty((n, layout.size))
+    chunk = 1 + _CHUNK_VALUES // (layout.k * layout.d * (layout.d + 8))
+    for first in range(0, n, chunk):
+        part = intervals.take(np.arange(first, min(first + chunk, n)))
+        likelihood = Likelihood((part.lower + part.upper) / 2, intervals=part, apart=True)
+        scores[first : first + chunk] = layout.chain(params, *likelihood.row_gradients(*mixture))
+    return scores
 
 
 def row_scores(layout: Parameterisation, params: Floats, latent: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gmcop._arguments import as_generator, check_count
 from gmcop._kernels.optimiser import Outcome, maximise
-from gmcop._types import Floats, Seed
+from gmcop._types import Floats, Integers, Seed
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import FitError
@@ -30,6 +30,8 @@ _CONFIRMATIONS = 3
 _NEAR_TIE = 0.2
 _ROUNDS = 3
 _FINAL_TOLERANCE = 1e-8
+# A lattice's own error in the log-likelihood is far above this.
+_LATTICE_TOLERANCE = 1e-4
 _FINAL_ITERATIONS = 500
 _FINAL_ATTEMPTS = 5
 # Starts are explored on this many rows, or 150 for each column; each later stage has at most
@@ -130,10 +132,10 @@ class Search:
         """
         if layout.k == 1:
             return self._gaussian(layout, starts)
-        guard = SpikeGuard(self.surface, layout, self.fit(layout.nested()[0]).copula._mixture)
+        guard = SpikeGuard(self.surface.rough, layout, self.fit(layout.nested()[0]).copula._mixture)
         tally = Counter(starts=len(starts))
         carried = [Maximum(x, -np.inf) for x in starts]
-        maxima = Multistart(self.surface.likelihood, guard, carried, tally).run(len(starts))
+        maxima = Multistart(guard.surface.likelihood, guard, carried, tally).run(len(starts))
         if not maxima:
             fate = "led to a spike" if tally["spike"] else "gave no finite likelihood"
             raise FitError(f"the starting values {fate}; give others, or let the search choose")
@@ -149,9 +151,9 @@ class Search:
             if layout.structure.factors is not None:  # these have several maxima even for k = 1
                 others = random_starts(self.surface.correlation, 1, 7, self._stream(1))
                 starts = np.concatenate([starts, layout.near(others)])
-        ends, values, outcomes, _ = maximise(
-            self.surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, _FINAL_TOLERANCE
-        )
+        if not self.surface.is_exact:
+            starts = _ascend(self.surface.rough, layout, starts)[0]
+        ends, values, outcomes = _ascend(self.surface, layout, starts)
         best = int(values.argmax())
         if outcomes[best] > Outcome.UNFINISHED:
             raise FitError(
@@ -178,12 +180,16 @@ class Search:
         if tally["spike"] > tally["starts"] / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
             untied = self._fit_untied(guard, count, rng, tally)
             maxima = merge(
-                maxima + Multistart(self.surface.likelihood, guard, untied, tally).run(3)
+                maxima + Multistart(guard.surface.likelihood, guard, untied, tally).run(3)
             )
-            if untied and untied[0].value > max(each.value for each in [parent.best, *maxima]):
+            to_beat = max([guard.parent_value, *(each.value for each in maxima)])
+            if untied and untied[0].value > to_beat:
+                untied = self._valued(layout, untied)
                 return Found(layout, untied, _summary("untied", untied, tally))
         if maxima := [each for each in maxima if each.value > guard.parent_value]:
-            return self._polish(guard, maxima, tally)
+            found = self._polish(guard, maxima, tally)
+            if self.surface.is_exact or found.best.value > parent.best.value:
+                return found
         nested = [Maximum(layout.embed(parent.layout, parent.best.x), parent.best.value, 0)]
         return Found(layout, nested, _summary("redundant", nested, tally))
 
@@ -235,17 +241,13 @@ class Search:
         return [Maximum(x, -np.inf) for x in starts]
 
     def _polish(self, guard: SpikeGuard, maxima: list[Maximum], tally: Counter[str]) -> Found:
-        layout, best = guard.layout, maxima[0]
+        layout = guard.layout
+        maxima = self._valued(layout, maxima)
+        best = maxima[0]
         x, value = best.x, best.value
         for _ in range(_FINAL_ATTEMPTS):  # between separated components the surface is jagged
             before = value
-            (x,), (value,), (outcome,), _ = maximise(
-                self.surface.likelihood,
-                layout.coordinates,
-                x[None],
-                _FINAL_ITERATIONS,
-                _FINAL_TOLERANCE,
-            )
+            (x,), (value,), (outcome,) = _ascend(self.surface, layout, x[None])
             if is_level := outcome != Outcome.UNFINISHED or value - before < SAME_VALUE:
                 break
         if outcome > Outcome.UNFINISHED or guard.objection(layout.mixture_at(x)):
@@ -258,16 +260,24 @@ class Search:
             layout, maxima, _summary("converged" if is_level else "unfinished", maxima, tally)
         )
 
+    def _valued(self, layout: Parameterisation, maxima: list[Maximum]) -> list[Maximum]:
+        """Return maxima of the rough surface at their values on the true one, best first."""
+        if self.surface.is_exact:
+            return maxima
+        likelihood = self.surface.likelihood
+        values = [layout.mixture_at(each.x).log_likelihood(likelihood) for each in maxima]
+        return merge([Maximum(m.x, v, m.count) for m, v in zip(maxima, values, strict=True)])
+
     def _fit_untied(
         self, guard: SpikeGuard, count: int, rng: np.random.Generator, tally: Counter[str]
     ) -> list[Maximum]:
         """Return maxima found with ties broken and repeats left out, at their plain values."""
         starts = self._starts(guard, [guard.parent], count, rng, tally)
-        untied = self.surface.without(guard.surplus)
+        untied = guard.surface.without(guard.surplus)
         maxima = Multistart(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
         for each in maxima:
             mixture = guard.layout.mixture_at(each.x)
-            each.value = mixture.log_likelihood(self.surface.likelihood)
+            each.value = mixture.log_likelihood(guard.surface.likelihood)
         return merge(maxima)
 
     def _stream(self, k: int) -> np.random.Generator:
@@ -278,7 +288,7 @@ class Search:
         """Ever larger samples of the rows, ending with all of them."""
         rng, n = self._stream(0), len(self.surface)
         first = max(_FIRST_STAGE_ROWS, 150 * self.surface.likelihood.dim)
-        return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface]
+        return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface.rough]
 
 
 def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
@@ -286,6 +296,15 @@ def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
     if n_starts is None:
         return None
     return check_count(n_starts, "n_starts", minimum=minimum, maximum=_MAX_STARTS)
+
+
+def _ascend(
+    surface: Surface, layout: Parameterisation, starts: Floats
+) -> tuple[Floats, Floats, Integers]:
+    """Climb to the top from each start, and return the ends, their values and the outcomes."""
+    tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE
+    climbs = maximise(surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, tolerance)
+    return climbs[:3]
 
 
 def _effort(k: int) -> int:

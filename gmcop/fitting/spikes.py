@@ -4,6 +4,9 @@ A spike is what McLachlan and Peel (2000) call a spurious maximiser, and a sound
 other. The likelihood is unbounded: a component can close in on a few rows, on repeated rows, or on
 one row in the gap between two components. A penalty would also distort real, nearly singular
 components, so the likelihood is left alone and each maximum is examined instead.
+
+Ties that are integrated over need no guard: a probability is at most one. So a row with at most one
+value that is not an interval counts with all its copies, and only other ties are broken.
 """
 
 from functools import cached_property
@@ -12,9 +15,8 @@ import numpy as np
 
 from gmcop._types import Floats
 from gmcop.distributions._latent import Mixture
-from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.surface import Surface, normal_scores
+from gmcop.fitting.surface import Surface
 
 # Of the gain over the model with a component fewer, how much may rest on ties or on single rows.
 _FRAGILE_SHARE = 0.1
@@ -68,7 +70,7 @@ class SpikeGuard:
             return reason
         gains = density - self.parent_density
         gain = float((gains * surface.weights).sum())
-        allowed = _FRAGILE_SHARE * max(gain, 0.0) + _TIE_ALLOWANCE * self._total / len(surface)
+        allowed = _FRAGILE_SHARE * max(gain, 0.0) + _TIE_ALLOWANCE * self._total / self._n_distinct
         if (np.maximum(density - self._ceiling, 0.0) * surface.weights).sum() > allowed:
             return "its gain comes from single rows"
         if surface.tied_share > 0.0:
@@ -98,7 +100,8 @@ class SpikeGuard:
 
     def _may_be_small(self, mixture: Mixture) -> bool:
         """Whether the rows must be shared out: not if, by its weight, each component has plenty."""
-        fewest_rows = mixture.weights * self._total / max(self.surface.weights.max(), 1.0)
+        heaviest = self.surface.weights[self.surface.can_spike].max(initial=1.0)
+        fewest_rows = mixture.weights * self._total / heaviest
         tightest = (0.7 * mixture.weights) ** 2  # the spread of that share of ranks, side by side
         return bool((fewest_rows < _AMPLE * self.rows_needed(mixture, tightest)).any())
 
@@ -106,15 +109,17 @@ class SpikeGuard:
         surface, (k, d) = self.surface, mixture.means.shape
         counts, masses, heaviest = np.zeros((3, k))
         sums, squares = np.zeros((2, k, d))
+        posteriors = surface.posteriors(mixture, latent)
         for first in range(0, len(surface), _CHUNK_ROWS):
             rows = slice(first, first + _CHUNK_ROWS)
-            posterior = np.ascontiguousarray(posterior_probabilities(mixture, latent[rows]).T)
-            weighted, scores = posterior * surface.weights[rows], normal_scores(surface.u[rows])
-            counts += posterior.sum(axis=1)
+            posterior = np.ascontiguousarray(posteriors[rows].T)
+            weighted, counted = posterior * surface.weights[rows], posterior * self._counts[rows]
+            scores, squared = surface.score_moments(rows)
+            counts += counted.sum(axis=1)
             masses += weighted.sum(axis=1)
-            heaviest = np.maximum(heaviest, weighted.max(axis=1))
-            sums += posterior @ scores
-            squares += posterior @ scores**2
+            heaviest = np.maximum(heaviest, (weighted * surface.can_spike[rows]).max(axis=1))
+            sums += counted @ scores
+            squares += counted @ squared
         sizes = np.maximum(counts, 1.0)[:, None]
         needed = self.rows_needed(mixture, (squares / sizes - (sums / sizes) ** 2).min(axis=1))
         if surface.resampled:  # or a component that the data only just support is always refused
@@ -128,6 +133,15 @@ class SpikeGuard:
     @property
     def _total(self) -> float:
         return self.surface.likelihood.total_weight
+
+    @cached_property
+    def _counts(self) -> Floats:
+        """The distinct rows for which each row counts."""
+        return np.where(self.surface.can_spike, 1.0, self.surface.weights)
+
+    @cached_property
+    def _n_distinct(self) -> float:
+        return float(self._counts.sum())
 
     @cached_property
     def _ordinary_thinness(self) -> float:

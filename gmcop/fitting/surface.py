@@ -1,5 +1,6 @@
 """The likelihood surface of one sample, with the views of it that the search needs."""
 
+import copy
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -7,12 +8,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import ndtri
 
+from gmcop._kernels.batches import Intervals
 from gmcop._kernels.dispatch import map_columns
 from gmcop._kernels.likelihood import Likelihood
-from gmcop._types import Floats, Integers
+from gmcop._types import Booleans, Floats, Integers
 from gmcop.data.sample import Sample
+from gmcop.data.ties import Ends
 from gmcop.distributions._latent import Mixture, Rows
-from gmcop.fitting.latent import split_covariances
+from gmcop.fitting.latent import posterior_probabilities, split_covariances
 
 _MIN_JITTERED_ROWS = 2000
 _MAX_JITTERED_ROWS = 100_000
@@ -20,6 +23,9 @@ _MAX_JITTERED_ROWS = 100_000
 _SURPLUS = 3.0
 # A row whose copies are this share of a column's tie has that value to itself.
 _ALONE = 0.9
+# Climbs explore with lattices this many times smaller than those of the final one.
+_ROUGH = 16
+_QUARTILE_RANGE = 1.349
 _SURFACES: "WeakKeyDictionary[Sample, Surface]" = WeakKeyDictionary()
 
 
@@ -36,25 +42,91 @@ class Surface:
 
     The search sees nothing else, so neither the order of the rows nor the choice between integer
     weights and repeated rows can change a fit. `resampled` marks rows drawn with replacement.
+    `ends` gives the intervals over which cells are integrated.
     """
 
     def __init__(
-        self, u: Floats, weights: Floats, *, ranked: bool, resampled: bool = False
+        self,
+        u: Floats,
+        weights: Floats,
+        *,
+        ranked: bool,
+        resampled: bool = False,
+        ends: Ends | None = None,
     ) -> None:
-        first, self.place = _distinct_rows(u)
+        first, self.place = _distinct_rows(u if ends is None else np.hstack(ends))
         self.u = u.take(first, axis=0)
         self.weights = np.asarray(np.bincount(self.place, weights), dtype=float)
-        self.ranked, self.resampled = ranked, resampled
-        self.likelihood = Likelihood(self.u, self.weights)
+        self.ranked, self.resampled, self.intervals = ranked, resampled, None
+        if ends is not None:
+            self.intervals = Intervals.of(ends.lower[first], ends.upper[first], self.weights)
+            self.u[self.intervals.upper - self.intervals.lower == 1] = np.nan  # says nothing
 
     @staticmethod
-    def of(sample: Sample) -> "Surface":
+    def of(sample: Sample, *, resampled: bool = False) -> "Surface":
         """Return the surface of a sample, which all of its models share."""
-        if (surface := _SURFACES.get(sample)) is None:
+        surface = _SURFACES.get(sample)
+        if surface is None or surface.resampled != resampled:
             surface = _SURFACES[sample] = Surface(
-                sample.u, sample.weights, ranked=not sample.uniform
+                sample.u,
+                sample.weights,
+                ranked=not sample.uniform,
+                resampled=resampled,
+                ends=sample.ends,
             )
         return surface
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The objective: the weighted log-likelihood of the rows."""
+        return Likelihood(self.u, self.weights, intervals=self.intervals)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no row has three or more intervals, which take a lattice."""
+        return self.intervals is None or self.intervals.is_exact
+
+    @property
+    def rough(self) -> "Surface":
+        """The same rows with a cheaper likelihood, whose maxima lie close to this one's."""
+        return self if self.is_exact else self._rough
+
+    @cached_property
+    def _rough(self) -> "Surface":
+        return self.coarser(_ROUGH)
+
+    def coarser(self, factor: int) -> "Surface":
+        """Return the same rows with lattices smaller by a power of two."""
+        if self.intervals is None or self.is_exact:
+            return self
+        other = copy.copy(self)
+        other.intervals = self.intervals.coarser(factor)
+        for name in ("likelihood", "jittered", "_rough"):
+            vars(other).pop(name, None)
+        return other
+
+    def reweighted(self, rows: Integers, weights: Floats) -> "Surface":
+        """Return the surface of some of these distinct rows, with other weights."""
+        own = self.intervals
+        ends = None if own is None else Ends(own.lower[rows], own.upper[rows])
+        return Surface(self.u[rows], weights, ranked=False, ends=ends)
+
+    @cached_property
+    def can_spike(self) -> Booleans:
+        """Marks the rows whose likelihood has no bound: all but those with one point at most."""
+        if self.intervals is None:
+            return np.ones(len(self), dtype=bool)
+        n_points = (~self.intervals.tied & ~np.isnan(self.u)).sum(axis=1)
+        return (n_points > 1) | ~self.intervals.tied_rows
+
+    def posteriors(self, mixture: Mixture, latent: Floats) -> Floats:
+        """Return each component's probability (n, k) given each distinct row."""
+        if self.intervals is None:
+            return posterior_probabilities(mixture, latent)
+        posterior, points = self.likelihood.interval_posteriors(*mixture), ~self.intervals.tied_rows
+        if points.any():
+            posterior[points] = posterior_probabilities(mixture, latent[points])
+        return posterior
 
     def by_row(self, mixture: Mixture) -> Rows:
         """Evaluate a mixture's copula at the rows as they were given, with their repeats."""
@@ -73,13 +145,22 @@ class Surface:
         ridge = 1e-6 * (np.diag(scatter) + 1.0)
         return split_covariances(scatter + np.diag(ridge))[1]
 
+    def score_moments(self, rows: slice) -> tuple[Floats, Floats]:
+        """Return the normal scores of some rows and their squares, as means over any interval."""
+        scores = normal_scores(self.u[rows])
+        if (own := self.intervals) is None:
+            return scores, scores**2
+        quarter = (own.upper[rows] - own.lower[rows]) / 4
+        ranges = normal_scores(own.upper[rows] - quarter) - normal_scores(own.lower[rows] + quarter)
+        return scores, scores**2 + (ranges / _QUARTILE_RANGE) ** 2
+
     def thinned(self, size: int, rng: np.random.Generator) -> "Surface":
         """Return `size` rows drawn by weight, one from each stretch of the first column."""
-        return Surface(self.u[self._draw(size, rng)], np.ones(size), ranked=False)
+        return self.reweighted(self._draw(size, rng), np.ones(size)).rough
 
     @cached_property
     def tied_share(self) -> float:
-        """The largest share of a column that one value takes, or zero without ties."""
+        """The largest share of a column that one rank stands for, or zero without such ties."""
         if self.weights.max() <= 1.0 and all(map_columns(_has_no_ties, self.u)):
             return 0.0
         return 2.0 * max(float(radii.max()) for _, radii in self._cells)
@@ -95,9 +176,10 @@ class Surface:
             # A heavy row needs many copies, or it stays a point on which a component can sit.
             wanted = max(_MIN_JITTERED_ROWS, min(total, _MAX_JITTERED_ROWS))
             copies = np.maximum(np.ceil(self.weights * (wanted / total) - 1e-9), 1.0)
+            copies[~self.can_spike] = 1.0
             rows = np.repeat(np.arange(len(self)), copies.astype(np.int64))
             weights = (self.weights / copies)[rows]
-        return Jittered(Likelihood(self._spread(rows)), rows, weights)
+        return Jittered(self._spread(rows), rows, weights)
 
     def surplus(self, log_density: Floats) -> Floats:
         """Return the share of each row's copies that rounding cannot explain.
@@ -108,16 +190,19 @@ class Surface:
         widths = [
             np.where(np.isnan(at), 1.0, 2.0 * radii + 1.0 / total) for at, radii in self._cells
         ]
+        if (own := self.intervals) is not None:
+            widths = list(np.where(own.tied, own.upper - own.lower, np.transpose(widths)).T)
         expected = total * np.exp(log_density + np.log(widths).sum(axis=0))
         # Rounding gives other rows the same values too. A stuck sensor's row has them to itself.
         expected[self.weights > _ALONE * total * np.min(widths, axis=0)] = 0.0
         typical = np.quantile(self.weights, 0.9, method="lower")
-        return np.maximum(1.0 - np.maximum(_SURPLUS * expected, typical) / self.weights, 0.0)
+        shares = 1.0 - np.maximum(_SURPLUS * expected, typical) / self.weights
+        return np.where(self.can_spike, np.maximum(shares, 0.0), 0.0)
 
     def without(self, shares: Floats) -> Likelihood:
         """Return the likelihood with ties spread, and these shares of the rows' weights removed."""
         _, rows, weights = self.jittered
-        return Likelihood(self._spread(rows), weights * (1.0 - shares[rows]))
+        return self._spread(rows, weights * (1.0 - shares[rows]))
 
     def _draw(self, size: int, rng: np.random.Generator) -> Integers:
         """Return rows at even steps, so that only a row heavier than a step comes twice."""
@@ -125,18 +210,24 @@ class Surface:
         places = (np.arange(size) + rng.random()) * (totals[-1] / size)
         return totals[:-1].searchsorted(places)
 
-    def _spread(self, rows: Integers) -> Floats:
+    def _spread(self, rows: Integers, weights: Floats | None = None) -> Likelihood:
         rng = np.random.default_rng(0)
-        return np.column_stack(
+        u = np.column_stack(
             [
                 centres[rows] + radii[rows] * rng.uniform(-1.0, 1.0, len(rows))
                 for centres, radii in self._cells
             ]
         )
+        intervals = None if self.intervals is None else self.intervals.take(rows).at(u)
+        return Likelihood(u, weights, intervals=intervals)
 
     @cached_property
     def _cells(self) -> list[tuple[Floats, Floats]]:
-        return list(map_columns(self._cells_of, self.u))
+        cells = list(map_columns(self._cells_of, self.u))
+        if self.intervals is not None:  # an interval needs no spreading
+            for (_, radii), tied in zip(cells, self.intervals.tied.T, strict=True):
+                radii[tied] = 0.0
+        return cells
 
     def _cells_of(self, column: Floats) -> tuple[Floats, Floats]:
         """Return the centre and half-width of the ranks that each row shares, or NaN and 0."""
@@ -144,7 +235,9 @@ class Surface:
         counts = np.bincount(level, self.weights)
         seen = ~np.isnan(values)
         scale = counts[seen].sum() + 1.0
-        centres = (counts.cumsum() - (counts - 1.0) / 2.0) / scale if self.ranked else values
+        centres = values
+        if self.ranked and self.intervals is None:  # with intervals, ranks are average ones already
+            centres = (counts.cumsum() - (counts - 1.0) / 2.0) / scale
         room = 0.999 * np.minimum(centres, 1.0 - centres)
         radii = np.minimum(np.maximum(counts - 1.0, 0.0) / (2.0 * scale), room)
         return np.where(seen, centres, np.nan)[level], np.where(seen, radii, 0.0)[level]

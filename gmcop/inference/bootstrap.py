@@ -170,12 +170,7 @@ class _Refit:
         return replace(self.sample, weights=weights, weighted=True).take(weights > 0)
 
     def _fit(self, resample: Sample, rng: np.random.Generator) -> Found | None:
-        surface = Surface(
-            resample.u,
-            resample.weights,
-            ranked=not resample.uniform,
-            resampled=isinstance(self.source, Resampler),
-        )
+        surface = Surface.of(resample, resampled=isinstance(self.source, Resampler))
         search = Search(surface, rng=rng, n_starts=self.n_starts or _RESCUE_STARTS)
         fits = []
         with suppress(FitError):

@@ -20,7 +20,7 @@ from gmcop.fitting.surface import Surface
 from gmcop.inference.boundaries import pulled_inside
 from gmcop.inference.gaps import Gaps, find_gaps
 from gmcop.inference.hessian import hessian
-from gmcop.inference.influence import Influence
+from gmcop.inference.influence import COARSER, Influence
 
 METHODS = {
     "ranks": "sandwich with the rank term",
@@ -86,8 +86,8 @@ def estimate_covariance(
     influence = partial(Influence, sample, layout, centre, latent, gaps=gaps)
     steady = surface  # the rows that are clear of every gap
     if not gaps.steady.all():
-        steady = Surface(sample.u[gaps.steady], sample.weights[gaps.steady], ranked=False)
-    information, p = -hessian(steady, layout, centre), layout.size
+        steady = surface.reweighted(surface.place[gaps.steady], sample.weights[gaps.steady])
+    information, p = -hessian(steady.coarser(COARSER), layout, centre), layout.size
 
     # The estimate moves by `counted` times the mean memberships, and along `free` by the score.
     fixed = np.vstack([gaps.totals, np.eye(p)[gaps.held]]) * units

@@ -90,13 +90,13 @@ def caution_about(found: Found, surface: Surface) -> str | None:
             return (
                 f"tied or repeated rows drew the fits with k={k} into spikes, so this one was "
                 "made with ties broken and surplus repeats left out; on coarsely rounded data "
-                "that understates dependence, so use unrounded values if you have them, and "
+                "that understates dependence, so use ties='interval', and "
                 "remove repeated rows that are not real observations"
             )
         case "redundant":
             remedy = "use fewer components"
             if surface.tied_share > _HEAVY_TIES:
-                remedy += ", or ties='random', since one value fills much of a column"
+                remedy += ", or ties='auto', since one value fills much of a column"
             return (
                 f"no fit with k={k} improves on k={k - 1} without being a spike, so this is "
                 f"that fit with one component split in two; {remedy}"

@@ -14,8 +14,8 @@ from gmcop._kernels import margins
 from gmcop._types import Booleans, Floats, Integers
 from gmcop.data.sample import Sample
 from gmcop.distributions._latent import Mixture
-from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
+from gmcop.fitting.surface import Surface
 
 # Rows expected where two components overlap, below which ranks cannot say how far apart they are.
 _OVERLAP_ROWS = 15.0
@@ -72,10 +72,14 @@ def find_gaps(sample: Sample, layout: Parameterisation, params: Floats, latent: 
     totals[:, : layout.k - 1] = members[:, 1:]
     memberships, steady = np.empty((len(sample), 0)), np.ones(len(sample), dtype=bool)
     if len(members):
-        memberships = posterior_probabilities(mixture, latent) @ members.T
+        surface = Surface.of(sample)
+        distinct = latent[np.unique(surface.place, return_index=True)[1]]
+        memberships = surface.posteriors(mixture, distinct)[surface.place] @ members.T
         memberships -= np.average(memberships, axis=0, weights=sample.weights)
     for j in np.flatnonzero(np.broadcast_to(~together.all(axis=(1, 2)), layout.d)).tolist():
         seen = ~np.isnan(latent[:, j])
+        if sample.marks is not None:  # the middle of an interval plays no part in the likelihood
+            seen &= sample.marks[:, j] == 0
         u, (spread, density) = sample.u[seen, j], local_margin(mixture, j, latent[seen, j])
         steady[seen] &= np.sqrt(u * (1.0 - u) / observed[j]) < _UNSTEADY * spread * density
     # In a very small sample every rank is that noisy, and nothing would be left.

@@ -2,7 +2,8 @@
 
 They are central differences of the analytic score, at two passes over the data for each parameter.
 Most parameters of a wide table are correlations, and those do not move the latent points. With
-complete rows, their block is therefore that of an ordinary Gaussian mixture, and takes one pass.
+complete rows and no intervals, their block is therefore that of an ordinary Gaussian mixture,
+and takes one pass.
 """
 
 from collections.abc import Callable
@@ -30,7 +31,8 @@ def hessian(surface: Surface, layout: Parameterisation, params: Floats) -> Float
     """Return the second derivatives (p, p) of the log-likelihood."""
     layout.mixture(params)  # names the cause if the parameters are out of range
     steps = _RELATIVE_STEP * layout.room(params)
-    m = layout.size if np.isnan(surface.u).any() else layout.size - layout.n_entries
+    is_plain = surface.intervals is None and not np.isnan(surface.u).any()
+    m = layout.size - layout.n_entries if is_plain else layout.size
     slopes = np.empty((layout.size, layout.size))
     slopes[:m] = _differences(partial(total_score, surface, layout), params, steps[:m])
     if m < layout.size:

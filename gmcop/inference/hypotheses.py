@@ -77,7 +77,7 @@ def lr_test(
     *,
     structure: Structure | str | None = None,
     n_resamples: int = 199,
-    ties: str = "average",
+    ties: str = "auto",
     uniform: bool = False,
     weights: Any = None,
     missing: str = "marginalize",

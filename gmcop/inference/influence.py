@@ -7,18 +7,25 @@ Row t raises the rank of every larger value in each column j that it observes, s
 where s is the score of one row (Genest, Ghoudi & Rivest 1995) and N_j the weight observed in the
 column. An equal value counts for what the tie rule gives it. This is the exact derivative of the
 total score in the row's weight. The inner sum is a running total along the sorted column.
+
+An interval moves with the ranks at its two ends, each of which has such a term. A bound raises the
+ranks as the values that it allows would, through the derivative of Turnbull's estimate.
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
+from gmcop._kernels.batches import Intervals
 from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
+from gmcop.data.ties import ABOVE, BELOW, Marks, find_steps, is_bound
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.row_scores import row_scores
+from gmcop.fitting.row_scores import interval_scores, row_scores, surface_scores
+from gmcop.fitting.surface import Surface
 from gmcop.inference.gaps import Gaps, local_margin
 
 _CHUNK_VALUES = 1_000_000
@@ -27,7 +34,12 @@ _TABLE_VALUES = 8_000_000
 _MIN_CELLS = 200
 _STEP = 1e-7
 _MAX_LEVERAGE = 0.5
-_SHARE_OF_TIE = {"average": 0.5, "random": 0.5, "min": 0.0, "max": 1.0}
+_SHARE_OF_TIE = {"min": 0.0, "max": 1.0}
+# The nudge of an interval's end, as a share of its distance from 0 or 1.
+_END_STEP = 1e-5
+# Second derivatives are sums over many rows, for which lattices this much smaller are enough.
+COARSER = 4
+_SOLVER_STEPS = 200
 
 
 class Influence:
@@ -54,6 +66,7 @@ class Influence:
         self._further = gaps.memberships if gaps else np.empty((len(sample), 0))
         self._size = layout.size + self._further.shape[1]
         self._sample, self._layout, self._params, self._latent = sample, layout, params, latent
+        self._surface = Surface.of(sample)
         step = 1 + _CHUNK_VALUES // max(layout.size, 1)
         self._chunks = [slice(first, first + step) for first in range(0, len(sample), step)]
         self._rank_terms = self._tabulate_rank_terms() if ranks else []
@@ -61,7 +74,8 @@ class Influence:
     def __iter__(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield the weights (m,) and influence values (m, p) of consecutive rows."""
         for rows in self._chunks:
-            values = self._scores(self._latent[rows])
+            places, latent = self._surface.place[rows], self._latent[rows]
+            values = surface_scores(self._surface, self._layout, self._params, places, latent)
             values[~self._steady[rows]] = 0.0
             for cells, table in self._rank_terms:
                 values += table[cells[rows]]
@@ -107,22 +121,47 @@ class Influence:
         """Return, for each column, each row's cell and the term (cells + 1, p) of each cell."""
         sample, size = self._sample, self._layout.size
         most = max(_MIN_CELLS, _TABLE_VALUES // (sample.dim * max(size, 1)))
-        cells = [_cells(column, most) for column in sample.u.T]
-        slopes = [np.zeros((own.max() + 1, size)) for own in cells]
-        for rows in self._chunks:
-            centre = self._scores(self._latent[rows])
-            for j, (own, table) in enumerate(zip(cells, slopes, strict=True)):
-                changes, factors = self._slopes(rows, j, centre)
-                used, place = np.unique(own[rows], return_inverse=True)
-                gather = sparse.csc_array((factors, place, np.arange(len(place) + 1)))
-                table[used] += gather @ changes
-        share = _SHARE_OF_TIE[sample.ties]
+        marks = np.zeros(sample.u.shape, np.int8) if sample.marks is None else sample.marks
+        cells, masses = zip(
+            *(_margin_cells(sample, j, marks[:, j], most) for j in range(sample.dim)), strict=True
+        )
+        # The slopes in each cell's levels, and the part of them that the cell's own rows raise.
+        slopes = [np.zeros((2, len(own), size)) for own in masses]
+        for j, rows, changes, factors, shares in self._changes():
+            used, place = np.unique(cells[j][rows], return_inverse=True)
+            for table, own in zip(slopes[j], (factors, factors * shares), strict=True):
+                table[used] += sparse.csc_array((own, place, np.arange(len(place) + 1))) @ changes
+        terms = [_running_totals(s[0], s[1], own) for s, own in zip(slopes, masses, strict=True)]
         return [
-            (own, _running_totals(table, np.bincount(own, sample.weights).astype(float), share))
-            for own, table in zip(cells, slopes, strict=True)
+            _through_bounds(cells[j], terms[j], masses[j], marks[:, j], sample.weights)
+            for j in range(sample.dim)
         ]
 
-    def _slopes(self, rows: slice, j: int, centre: Floats) -> tuple[Floats, Floats]:
+    def _changes(self) -> Iterator[tuple[int, Integers, Floats, Floats, Floats | float]]:
+        """Yield a column, some rows, and `_slopes` there, with what an equal value counts for."""
+        intervals, place = self._surface.intervals, self._surface.place
+        tied = np.zeros(len(place), bool) if intervals is None else intervals.tied_rows[place]
+        points, share = np.flatnonzero(~tied), _SHARE_OF_TIE.get(self._sample.ties, 0.5)
+        for chunk in self._chunks:
+            if len(rows := points[chunk]):
+                centre = self._scores(self._latent[rows])
+                for j in range(self._sample.dim):
+                    yield j, rows, *self._slopes(rows, j, centre), share
+        if intervals is None:
+            return
+        rows = np.flatnonzero(tied & self._steady)
+        distinct, first, copies = np.unique(place[rows], return_index=True, return_inverse=True)
+        rows, weights = rows[first], np.bincount(copies, self._sample.weights[rows]).astype(float)
+        for chunk in self._chunks:
+            part = intervals.take(distinct[chunk]).coarser(COARSER)
+            centre = interval_scores(self._layout, self._params, part)
+            for j, side in product(range(self._sample.dim), (-1, 1)):
+                moved, used, steps, shares = _nudged(part, j, side)
+                if len(used):
+                    changes = interval_scores(self._layout, self._params, moved) - centre[used]
+                    yield j, rows[chunk][used], changes, weights[chunk][used] / steps, shares
+
+    def _slopes(self, rows: Integers, j: int, centre: Floats) -> tuple[Floats, Floats]:
         """Return changes in the scores, and the factors that make them weighted slopes in u_j."""
         moved = self._latent[rows].copy()
         used = self._steady[rows] & ~np.isnan(moved[:, j])
@@ -131,6 +170,30 @@ class Influence:
         moved[used, j] = y + np.maximum(_STEP * spread, np.spacing(np.abs(y)))
         factors[used] = self._sample.weights[rows][used] / ((moved[used, j] - y) * density)
         return np.where(used[:, None], self._scores(moved) - centre, 0.0), factors
+
+
+def _nudged(intervals: Intervals, j: int, side: int) -> tuple[Intervals, Integers, Floats, Floats]:
+    """Move column j's lower ends down, or its upper ends and points up.
+
+    Returns the rows that moved, their places and steps, and what an equal value counts for in each.
+    """
+    ends, tied = (intervals.upper if side > 0 else intervals.lower)[:, j], intervals.tied[:, j]
+    used = np.flatnonzero((ends > 0) & (ends < 1) & (tied | (side > 0)))
+    moved, tied = intervals.take(used), tied[used]
+    steps = side * _END_STEP * np.minimum(ends[used], 1.0 - ends[used])
+    moved.lower[:, j] += steps * (~tied | (side < 0))
+    moved.upper[:, j] += steps * (side > 0)
+    return moved, used, steps, np.where(tied, float(side > 0), 0.5)
+
+
+def _margin_cells(sample: Sample, j: int, marks: Marks, most: int) -> tuple[Integers, Floats]:
+    """Return each row's cell in a column, as `_cells` does, and the weight that lies in each."""
+    if not is_bound(marks).any():
+        cells = _cells(sample.u[:, j], most)
+        return cells, np.bincount(cells, sample.weights).astype(float)
+    steps = find_steps(sample.values[:, j], marks, sample.weights)
+    own = _cells(steps.ranks, most)
+    return np.append(own, 0)[steps.place], np.bincount(own, steps.masses).astype(float)
 
 
 def _cells(column: Floats, most: int) -> Integers:
@@ -147,10 +210,50 @@ def _cells(column: Floats, most: int) -> Integers:
     return cells
 
 
-def _running_totals(slopes: Floats, masses: Floats, share: float) -> Floats:
-    """Turn each cell's total slope into the centred rank term of a row in that cell, in place."""
-    terms, masses = slopes[1:], masses[1:]
-    terms[:] = share * terms - terms.cumsum(axis=0)
-    terms -= masses @ terms / masses.sum()
-    terms /= masses.sum() + 1.0
-    return slopes
+def _running_totals(slopes: Floats, own_slopes: Floats, masses: Floats) -> Floats:
+    """Turn each cell's total slope into the centred rank term of a row in that cell."""
+    terms = np.zeros_like(slopes)
+    terms[1:] = own_slopes[1:] - slopes[1:].cumsum(axis=0)
+    terms[1:] -= masses[1:] @ terms[1:] / masses[1:].sum()
+    return terms / (masses[1:].sum() + 1.0)
+
+
+def _through_bounds(
+    cells: Integers, terms: Floats, masses: Floats, marks: Marks, weights: Floats
+) -> tuple[Integers, Floats]:
+    """Return cells and terms that allow for bounds, which get two further sets of cells.
+
+    A row's term is the mean of h over the values that it allows, where h is such that the mean of
+    those means, over the ways in which a value may be recorded, is its term without bounds.
+    """
+    if not is_bound(marks).any():
+        return cells, terms
+    size, mass = len(masses), masses[:, None]
+    cells = cells + size * np.select([marks == BELOW, marks == ABOVE], [1, 2])
+    counts = np.bincount(cells, weights * (cells > 0), 3 * size).reshape(3, size, 1)
+    allowed = np.maximum([mass, mass.cumsum(axis=0), _from_above(mass)], 1e-300)
+
+    def means(h: Floats) -> Floats:
+        return np.array([mass * h, (mass * h).cumsum(axis=0), _from_above(mass * h)]) / allowed
+
+    def recorded(h: Floats) -> Floats:
+        exact, below, above = means(h) * counts / allowed
+        return np.asarray(exact + _from_above(below) + above.cumsum(axis=0))
+
+    # Conjugate gradients for every parameter at once, in the inner product that `mass` gives.
+    h, residual, direction = np.zeros_like(terms), terms.copy(), terms.copy()
+    norms = first_norms = masses @ residual**2
+    for _ in range(_SOLVER_STEPS):
+        if (norms <= 1e-14 * first_norms).all():
+            break
+        image = recorded(direction)
+        length = norms / np.maximum(masses @ (direction * image), 1e-300)
+        h += length * direction
+        residual -= length * image
+        norms, before = masses @ residual**2, norms
+        direction = residual + direction * norms / np.maximum(before, 1e-300)
+    return cells, means(h).reshape(3 * size, -1)
+
+
+def _from_above(values: Floats) -> Floats:
+    return values[::-1].cumsum(axis=0)[::-1]

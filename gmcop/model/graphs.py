@@ -189,7 +189,7 @@ def _walk(start: Fit, rng: Seed, progress: bool | None) -> list[Step]:
         raise FitError(
             f"with k={layout.k} and all edges free, a component collapses onto a few or tied rows, "
             "so there is no maximum from which to choose graphs; use fewer components, or "
-            "ties='random' if many values are tied"
+            "ties='interval' if many values are tied"
         ) from None
     return steps
 

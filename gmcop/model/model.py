@@ -18,7 +18,7 @@ from gmcop.distributions._latent import Rows
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import FitWarning
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.row_scores import row_scores
+from gmcop.fitting.row_scores import surface_scores
 from gmcop.fitting.search import Search
 from gmcop.fitting.structure import Structure, as_structure
 from gmcop.fitting.surface import Surface
@@ -45,8 +45,11 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
     structure : Structure or str, optional
         Constraints: "exchangeable", "shared", "factors=Q", several of these joined by "+", or a
         `Structure`, which can also hold conditional-independence graphs.
-    ties : {"average", "random", "min", "max"}
-        The rank given to equal values.
+    ties : {"auto", "interval", "average", "random", "min", "max"}
+        "interval" integrates over the ranks that equal values share. "auto" does so for heavy
+        ties, such as dry days, and gives the rest their average rank. Both integrate over bounds,
+        which are cells such as "<0.5". The others give equal values one rank. Likelihoods under
+        different rules cannot be compared.
     uniform : bool
         The data are already on the uniform scale, and are not ranked.
     weights : array_like, Series or column name, optional
@@ -89,7 +92,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
         n_components: int = 2,
         *,
         structure: Structure | str | None = None,
-        ties: str = "average",
+        ties: str = "auto",
         uniform: bool = False,
         weights: Any = None,
         missing: str = "marginalize",
@@ -153,11 +156,10 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
 
     def score_obs(self, params: ArrayLike) -> Floats:
         """Return the analytic gradient of `loglikeobs`, (n, p)."""
-        values = self._as_params(params)
-        return (
-            row_scores(self._layout, values, self._rows(values).latent)
-            * self.sample.weights[:, None]
-        )
+        values, surface = self._as_params(params), self._surface
+        latent = self._rows(values).latent
+        scores = surface_scores(surface, self._layout, values, surface.place, latent)
+        return scores * self.sample.weights[:, None]
 
     def hessian(self, params: ArrayLike) -> Floats:
         """Return the second derivatives of the log-likelihood, (p, p)."""

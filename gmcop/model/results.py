@@ -12,6 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModel, LikelihoodResultsWrap
 import gmcop
 from gmcop._arguments import check_choice, check_positive
 from gmcop._types import Floats, Seed
+from gmcop._warn import warn
 from gmcop.data.columns import listed
 from gmcop.data.resampling import Block
 from gmcop.distributions._inputs import Columns, Tail
@@ -309,9 +310,12 @@ class GaussianMixtureCopulaResults(LikelihoodResults):
     ) -> pd.DataFrame:
         """Return the mean years between observations that pass the levels, if this model is true.
 
-        `per_year` is the number of observations in a year. The rest is as in `exceedance`.
+        `per_year` is the number of observations in a year, and draws a `DataWarning` if the data's
+        dates contradict it. The rest is as in `exceedance`.
         """
-        per_year = check_positive(per_year, "per_year")
+        per_year, axis = check_positive(per_year, "per_year"), self._fit.sample.time
+        if axis is not None and (caution := axis.per_year_caution(per_year)):
+            warn(caution)
         question = Question(self._fit.sample, levels, None, how, margins, thresholds, min_shape)
         table = one_fit.exceedance(self._fit, question, alpha, block, n_resamples, rng)
         return as_periods(table, per_year)

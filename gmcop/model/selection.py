@@ -94,7 +94,7 @@ def select(
     criterion: str = "bic",
     folds: int | None = None,
     contiguous: bool = False,
-    ties: str = "average",
+    ties: str = "auto",
     uniform: bool = False,
     weights: Any = None,
     missing: str = "marginalize",
@@ -194,6 +194,8 @@ def select(
     best = int(table["chosen"].argmax())
     candidates.note_limit(layouts[best])
     notes = candidates.notes + remark_on(table)
+    if note := sample.interval_note():
+        notes.append(note)
     if caution := caution_about(found[best], search.surface):
         notes.append(f"{caution[0].upper()}{caution[1:]}.")
         warn(caution, FitWarning)

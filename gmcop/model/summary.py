@@ -118,7 +118,10 @@ def summarise(fit: Fit, aic: float, bic: float, title: str | None, alpha: float)
 
 def _facts(fit: Fit, aic: float, bic: float) -> Rows:
     layout, search, sample = fit.layout, fit.search, fit.sample
-    margins = "declared uniform" if sample.uniform else f"ranks (ties: {sample.ties})"
+    ties = sample.ties
+    if ties == "auto":
+        ties = "average" if sample.marks is None else "auto"
+    margins = "declared uniform" if sample.uniform else f"ranks (ties: {ties})"
     starts = f"{search.n_at_best} of {search.n_starts}"
     return [
         ["Components:", str(layout.k), "Log-Likelihood:", f"{fit.heights[0]:.3f}"],
@@ -166,7 +169,9 @@ def _remarks(fit: Fit) -> list[str]:
         )
     if incomplete := int(np.isnan(sample.u).any(axis=1).sum()):
         remarks.append(f"Incomplete rows count through their observed values: {incomplete} here.")
-    return remarks
+    if note := sample.interval_note():
+        remarks.append(note)
+    return remarks + [f"When the data were read: {said.rstrip('.')}." for said in sample.warnings]
 
 
 def _number(value: float, error: float) -> str:

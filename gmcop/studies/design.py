@@ -16,6 +16,7 @@ from gmcop.distributions._latent import Mixture
 from gmcop.distributions.base import Copula
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.fitting.surface import Surface
 from gmcop.studies.checkpoint import Key
 from gmcop.studies.fingerprint import fingerprint
 from gmcop.studies.models import Model, fit, signature
@@ -70,8 +71,10 @@ class Design:
         if not isinstance(truth, GaussianMixtureCopula):
             return np.nan
         with collect_warnings():  # the fits have recorded them
-            u = prepare_sample(self.sample(*key), uniform=self.uniform).u
-        return float(truth.logpdf(u).sum())
+            sample = prepare_sample(self.sample(*key), uniform=self.uniform)
+        if sample.marks is None:
+            return float(truth.logpdf(sample.u).sum())
+        return truth._mixture.log_likelihood(Surface.of(sample).likelihood)
 
     def _outcome(self, model: Model, data: pd.DataFrame) -> dict[str, Any]:
         outcome: dict[str, Any] = {"failure": None, "seconds": np.nan, "rows": [], "mixture": None}

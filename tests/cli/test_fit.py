@@ -59,9 +59,9 @@ def test_a_saved_fit_is_printed_again_or_given_graphs(leeds_fit):
 
 def test_a_warning_goes_to_stderr_and_into_the_json_in_flags():
     LEEDS.clip(lower=45).to_csv("tied.csv", index=False)
-    done = run("fit tied.csv -k 1 --json")
+    done = run("fit tied.csv -k 1 --ties average --json")
     warning = done.json()["warnings"][0]
-    assert "--ties average and --ties random" in warning
+    assert "use --ties auto" in warning
     assert done.err.count(f"gmcop: warning: {warning}") == 1
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 from gmcop.data import prepare_sample, pseudo_obs
-from gmcop.data._checks import tie_distortion
+from gmcop.data.ties import tie_distortion
 from gmcop.exceptions import DataError, DataWarning
 
 TABLE = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 3)), columns=list("abc"))
@@ -129,13 +129,13 @@ def test_weights_by_name_or_by_label():
 def test_heavy_tie_names_the_column_the_share_and_the_consequence():
     rain = (TABLE["a"] - TABLE["a"].quantile(0.4)).clip(lower=0)
     with pytest.warns(DataWarning, match="'a' has the value 0 in 40%.*biased") as raised:
-        prepare_sample(TABLE.assign(a=rain))
+        prepare_sample(TABLE.assign(a=rain), ties="average")
     assert [warning.filename for warning in raised] == [__file__]
 
 
 def test_heavy_tie_counts_weights():
     with pytest.warns(DataWarning, match="in 50% of its observations"):
-        prepare_sample(TABLE, weights=[199] + [1] * 199)
+        prepare_sample(TABLE, weights=[199] + [1] * 199, ties="average")
 
 
 def test_rounding_is_no_heavy_tie():

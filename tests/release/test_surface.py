@@ -12,7 +12,17 @@ from tests.release.surface import breaks, surface
 RELEASED = json.loads((Path(__file__).parent / "surface.json").read_text(encoding="utf-8"))
 # The repr of each default that has changed on purpose, as {"gmcop.select(ties)": "'auto'"} or
 # {"$ gmcop fit --ties": "'auto'"}. Each needs a line in CHANGELOG.md.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {
+    f"gmcop.{name}(ties)": "'auto'"
+    for name in (
+        "GaussianMixtureCopulaModel",
+        "select",
+        "select_graphs",
+        "lr_test",
+        "report",
+        "rbridge.compare",
+    )
+}
 
 
 def test_the_released_names_arguments_and_flags_are_kept():

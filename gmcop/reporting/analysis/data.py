@@ -5,6 +5,7 @@ import pandas as pd
 
 from gmcop.data.drift import is_sorted
 from gmcop.data.resampling import serial_dependence
+from gmcop.data.ties import is_bound
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import count, counted, plain_number, share, some, top
@@ -14,6 +15,8 @@ LIMITATIONS = "What limits these findings"
 _SMALL_SAMPLE = 20
 _LARGE_TIE = _LARGE_GAP = 0.2
 _TIE_RULES = {
+    "auto": "share their average rank",
+    "interval": "stand for all the ranks that they share",
     "average": "share their average rank",
     "random": "are ranked in a random order",
     "min": "take their lowest rank",
@@ -83,8 +86,21 @@ def _rows(subject: Subject) -> list[str]:
     else:
         said.append("No value that it uses is missing.")
     if sample.uniform:
-        return [*said, "The values were declared to be uniform, and are not ranked."]
-    return [*said, f"Each variable is ranked, and equal values {_TIE_RULES[sample.ties]}."]
+        said.append("The values were declared to be uniform, and are not ranked.")
+    elif sample.marks is None or sample.ties != "auto":
+        said.append(f"Each variable is ranked, and equal values {_TIE_RULES[sample.ties]}.")
+    else:
+        said.append("Each variable is ranked, and light ties share their average rank.")
+    if sample.marks is not None:
+        names = [subject.said[j] for j in np.flatnonzero(sample.marks.any(axis=0))]
+        bounds = int(is_bound(sample.marks).sum())
+        said.append(
+            "The model integrates over the ties"
+            + (f" and the {counted(bounds, 'bound')}" if bounds else "")
+            + f" in {some(names)}, so its likelihood "
+            "cannot be compared with one under another tie rule."
+        )
+    return said
 
 
 def _serial_note(subject: Subject, lags: pd.Series) -> str:
@@ -119,10 +135,12 @@ def limitations(subject: Subject) -> list[str]:
         reverse=True,
     )
     if tied := [f"{share(part)} of {name}" for part, name in ties if part >= _LARGE_TIE]:
-        said.append(
-            f"One value fills {some(tied)}, so the model's components and graphs may describe ties "
-            "as much as dependence."
+        effect = (
+            "the model's components and graphs may describe ties as much as dependence"
+            if subject.sample.marks is None
+            else "the data do not show the dependence within that range, whatever the model says"
         )
+        said.append(f"One value fills {some(tied)}, so {effect}.")
     if straddled := subject.tied_at(level):
         said.append(
             f"Ties leave the {top(level)} of {some(names[j] for j in straddled)} ill defined, so χ "

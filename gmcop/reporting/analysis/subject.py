@@ -241,4 +241,5 @@ class Subject:
 def _repeat_warnings(sample: Sample) -> None:
     """Raise again what ranking had to say of the data, which was before this report began."""
     weights = sample.weights if sample.weighted else None
-    prepare_sample(sample.to_frame(), uniform=sample.uniform, weights=weights)
+    frame = sample.to_frame(bounds=True)
+    prepare_sample(frame, ties=sample.ties, uniform=sample.uniform, weights=weights)

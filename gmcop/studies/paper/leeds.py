@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -95,15 +96,16 @@ def fit_analysis(analysis: Analysis, k: int, *, folds: int) -> dict[str, Any]:
     """
     data = analysis.data()
     u = np.asarray(pseudo_obs(data))
+    model = partial(GaussianMixtureCopulaModel, n_components=k, ties="average")
 
     def held_out(days: np.ndarray) -> float:
         return sum(
-            GaussianMixtureCopulaModel(data.drop(index=rows), k).fit().copula.logpdf(u[rows]).sum()
+            model(data.drop(index=rows)).fit().copula.logpdf(u[rows]).sum()
             for rows in np.array_split(days, folds)
         )
 
     with collect_warnings() as raised:
-        fit = GaussianMixtureCopulaModel(data, k).fit()
+        fit = model(data).fit()
         shuffled = held_out(np.random.default_rng(0).permutation(len(data)))
         consecutive = held_out(np.arange(len(data)))
     untied = [fit.copula.logpdf(pseudo_obs(data, ties="random", rng=i)).sum() for i in range(20)]

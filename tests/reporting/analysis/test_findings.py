@@ -86,8 +86,7 @@ def test_the_level_leaves_data_beyond_it(n, level):
 
 def test_dry_days_move_the_level_and_hide_the_lower_tail():
     table = normal(0.7, 1500).clip(lower=1.95)
-    with pytest.warns(gmcop.DataWarning):
-        subject = subject_of(table)
+    subject = subject_of(table)
     assert subject.level == 0.99
     assert curves.curve_levels(subject, (0, 1), 0.999).min() > 0.97
     assert "One value fills 9" in " ".join(data.limitations(subject))
@@ -135,8 +134,7 @@ def test_limits_are_counted_over_the_rows_that_hold_them():
 
 def test_an_event_that_cannot_be_estimated_does_not_cost_the_others():
     table = normal(0.6, 400).assign(score=np.random.default_rng(0).integers(1, 4, 400))
-    with pytest.warns(gmcop.DataWarning):
-        subject = subject_of(table, limits=[{"a": 1, "score": 2}, {"a": 1, "b": 1}])
+    subject = subject_of(table, limits=[{"a": 1, "score": 2}, {"a": 1, "b": 1}])
     section = run(risk.describe_risk, subject)
     (failure,) = (text for kind, text in section.items if kind == "failure")
     assert "column 'score'" in failure
@@ -194,8 +192,7 @@ def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
 
 def test_a_pair_is_not_called_the_highest_if_a_blurred_one_is_higher():
     table = normal(np.eye(3), 300)
-    with pytest.warns(gmcop.GmcopWarning):
-        subject = subject_of(table.assign(c=table.c.clip(upper=0.8)))
+    subject = subject_of(table.assign(c=table.c.clip(upper=0.8)))
     with pytest.warns(gmcop.GmcopWarning):
         subject.pair_chi.loc[(0, 2)] = [0.5, 0.01, 0.9]
     with warnings.catch_warnings(action="ignore", category=gmcop.ExtrapolationWarning):

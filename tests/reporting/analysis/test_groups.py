@@ -84,8 +84,7 @@ def test_unusable_labels_are_refused(labels, message):
 
 def test_a_warning_from_the_comparison_names_its_group():
     table = stacked(hill=normal(0.5, 300).clip(upper=1), vale=normal(0.5, 300, 1))
-    with pytest.warns(gmcop.GmcopWarning):
-        groups = fit_groups(table, "site", GAUSSIAN, {})
+    groups = fit_groups(table, "site", GAUSSIAN, {})
     for step in (contrasts.compare_pairs, contrasts.compare_curves):
         with pytest.warns(gmcop.GmcopWarning, match="^in group 'hill': "):
             said(step, groups)

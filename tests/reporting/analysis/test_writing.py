@@ -42,7 +42,7 @@ def test_the_printed_call_repeats_the_report():
 
 def test_each_warning_is_raised_once_and_printed():
     with pytest.warns(gmcop.GmcopWarning) as raised:
-        path = write(DATA.clip(lower=0), n_components=1, limits={"a": 50, "b": 1})
+        path = write(DATA.clip(lower=0), n_components=1, ties="average", limits={"a": 50, "b": 1})
     messages = [str(each.message) for each in raised]
     assert {each.category for each in raised} == {gmcop.DataWarning, gmcop.ExtrapolationWarning}
     assert len(set(messages)) == len(messages)
@@ -53,7 +53,7 @@ def test_each_warning_is_raised_once_and_printed():
 
 def test_a_fit_made_earlier_brings_its_warnings():
     with pytest.warns(gmcop.DataWarning):
-        selection = gmcop.select(DATA.clip(lower=0), 1)
+        selection = gmcop.select(DATA.clip(lower=0), 1, ties="average")
     with pytest.warns(gmcop.DataWarning):
         text = text_of(write(selection))
     assert "Column 'a' has the value 0" in text
