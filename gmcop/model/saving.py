@@ -1,7 +1,8 @@
 """Saved fits: plain JSON that holds what defines a fit, as docs/saved-fits.md sets out.
 
 Every later release must read these files, so they depend on no order of parameters, no label and
-no random stream. A change in what a field means needs a new FORMAT_VERSION and a reader of its own.
+no random stream. A change in what a field means needs a new FORMAT_VERSION. Version 2 added the
+marks of ties and bounds, and the reading's warnings.
 """
 
 import json
@@ -18,24 +19,29 @@ from gmcop._files import atomic_path
 from gmcop._types import Floats
 from gmcop.data.ranks import TIE_RULES, rank_columns
 from gmcop.data.sample import Sample
+from gmcop.data.ties import ABOVE, BELOW, EXACT, INTEGRATING_RULES, TIED, Marks, rank_bounds
 from gmcop.exceptions import DataError
 from gmcop.fitting.forms import FactorForm, Form
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.search import SearchSummary, Status
 from gmcop.fitting.structure import Structure
+from gmcop.fitting.surface import Surface
 from gmcop.inference.covariance import METHODS
 from gmcop.inference.fit import Fit
 from gmcop.model.saved_labels import decode_index, encode_index
 from gmcop.model.strict_json import Node, parse, pieces
 
 FORMAT = "gmcop-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MATRICES = {"corr": "correlations", "pcorr": "partial_correlations", "loading": "loadings"}
 _COUNTS = ("n_starts", "n_at_best", "n_spikes", "n_failed")
 # Ten times the kernels' error in a row's log density, so that any CPU and release agrees.
 _LLF_TOLERANCE = 1e-7
+# A lattice's error in one row, with room to spare, so that a later release may use another.
+_LATTICE_TOLERANCE = 0.1
 _ROUNDING = 1e-12
+_MARKS = {EXACT: ".", TIED: "=", BELOW: "<", ABOVE: ">"}
 
 
 def write_json(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -161,7 +167,9 @@ def _describe_sample(sample: Sample) -> dict[str, Any]:
     weights = sample.weights if sample.weighted else None
     # NumPy does not promise the same random stream for ever, so a seed would not be enough.
     follows = sample.ties != "random" and np.array_equal(
-        sample.u, _ranked(sample.values, weights, sample.ties, sample.uniform), equal_nan=True
+        sample.u,
+        _ranked(sample.values, weights, sample.ties, sample.uniform, sample.marks),
+        equal_nan=True,
     )
     return {
         "n_rows": len(sample),
@@ -173,11 +181,36 @@ def _describe_sample(sample: Sample) -> dict[str, Any]:
         "weights": weights,
         "values": sample.values.T,
         "pseudo_observations": None if follows else sample.u.T,
+        "marks": None if sample.marks is None else [_marks_text(own) for own in sample.marks.T],
+        "warnings": list(sample.warnings),
     }
 
 
-def _ranked(values: Floats, weights: Floats | None, ties: str, uniform: bool) -> Floats:
-    return values if uniform else rank_columns(values, weights, ties, 0)
+def _ranked(
+    values: Floats, weights: Floats | None, ties: str, uniform: bool, marks: Marks | None
+) -> Floats:
+    if uniform:
+        return values
+    u = rank_columns(values, weights, ties, 0)
+    rank_bounds(u, values, marks, np.ones(len(u)) if weights is None else weights)
+    return u
+
+
+def _marks_text(marks: Marks) -> str:
+    return "".join(map(_MARKS.__getitem__, marks.tolist()))
+
+
+def _restore_marks(node: Node, values: Floats, ties: str) -> Marks:
+    if ties not in INTEGRATING_RULES:
+        node.refuse(f"null, as the tie rule is {ties!r}")
+    codes, marks = {sign: mark for mark, sign in _MARKS.items()}, np.empty(values.shape, np.int8)
+    for j, column in enumerate(node.entries(values.shape[1])):
+        if len(text := column.text()) != len(values) or not set(text) <= set(codes):
+            column.refuse(f"one of the signs {''.join(codes)} for each row")
+        marks[:, j] = [codes[sign] for sign in text]
+    if marks[np.isnan(values)].any():
+        node.refuse("a full stop wherever a value is missing")
+    return marks
 
 
 def _components(layout: Parameterisation, params: Floats) -> dict[str, Floats]:
@@ -205,7 +238,7 @@ def _restore(root: Node) -> Fit:
     names = tuple(name.text() for name in root["columns"].entries())
     if len(set(names)) < max(2, len(names)):
         root["columns"].refuse("two or more different names")
-    sample = _restore_sample(root["data"], names)
+    sample = _restore_sample(root["data"], names, root["format_version"].whole(1))
     k = limits.check_components(root["n_components"].whole(1))
     structure = _restore_structure(root["structure"])
     layout, maxima = Parameterisation(names, k, structure), root["maxima"].entries()
@@ -217,9 +250,10 @@ def _restore(root: Node) -> Fit:
     summary = SearchSummary(status, **{name: search[name].whole() for name in _COUNTS})
     layout.check_usable(sample.nobs)
     fit = Fit(sample, layout, params, summary, root["cov_type"].text(METHODS))
+    slack = 0.0 if Surface.of(sample).is_exact else _LATTICE_TOLERANCE * np.sqrt(sample.nobs)
     for node, found in zip(maxima, fit.heights, strict=True):
         stated = float(node["llf"].floats())
-        if not abs(found - stated) <= _LLF_TOLERANCE * (sample.nobs + abs(stated)):
+        if not abs(found - stated) <= _LLF_TOLERANCE * (sample.nobs + abs(stated)) + slack:
             raise ValueError(
                 f"{node.place}.llf is {stated:.10g}, but its parameters give {found:.10g} on the "
                 "saved data"
@@ -261,7 +295,7 @@ def _restore_params(node: Node, layout: Parameterisation) -> Floats:
     return params
 
 
-def _restore_sample(node: Node, names: tuple[str, ...]) -> Sample:
+def _restore_sample(node: Node, names: tuple[str, ...], version: int = FORMAT_VERSION) -> Sample:
     # Not through prepare_sample: a check added there later must not lock old files out.
     n, ties, uniform = node["n_rows"].whole(1), node["ties"].text(TIE_RULES), node["uniform"].flag()
     limits.check_shape(n, len(names), what="its table")
@@ -271,8 +305,12 @@ def _restore_sample(node: Node, names: tuple[str, ...]) -> Sample:
         node["weights"].refuse("positive, with a finite sum")
     if uniform and ((values <= 0) | (values >= 1)).any():
         node["values"].refuse("strictly between 0 and 1, as the data are declared uniform")
+    marks, warnings = None, []
+    if version > 1:
+        marks = None if node["marks"].is_null else _restore_marks(node["marks"], values, ties)
+        warnings = [each.text() for each in node["warnings"].entries()]
     if node["pseudo_observations"].is_null and ties != "random":
-        u = _ranked(values, weights, ties, uniform)
+        u = _ranked(values, weights, ties, uniform, marks)
     else:
         u = _pseudo_observations(node["pseudo_observations"], values)
     seed = node["tie_seed"].text()
@@ -293,6 +331,8 @@ def _restore_sample(node: Node, names: tuple[str, ...]) -> Sample:
         uniform=uniform,
         n_dropped=node["n_dropped"].whole(),
         seed=int(seed),
+        marks=marks,
+        warnings=tuple(warnings),
     )
 
 

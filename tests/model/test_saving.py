@@ -182,7 +182,7 @@ def edited(document, place, value):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (["format_version"], 2, "format version 2.*upgrade gmcop"),
+        (["format_version"], 3, "format version 3.*upgrade gmcop"),
         (["format_version"], "1", "format_version must be a whole number"),
         (["format"], "other", "not a fit saved by gmcop"),
         (["search"], KeyError, "search is missing"),
