@@ -73,6 +73,11 @@ def find_name(names: Sequence[str], name: str, *, kind: str = "column") -> int:
     raise ValueError(f"there is no {kind} {name!r}{hint}; the {kind}s are {listed(names)}")
 
 
+def is_among(key: object, names: Iterable[str]) -> bool:
+    """Tell whether a key is one of some names, forgiving case and spacing."""
+    return isinstance(key, str) and _folded(key) in map(_folded, names)
+
+
 def _position(names: Sequence[str], key: object) -> int:
     if isinstance(key, bool) or not isinstance(key, Integral):
         raise TypeError(f"a column is given by its name or its position, not by {key!r}")

@@ -33,33 +33,28 @@ _FLAG_IF_DATED = re.compile(
 _MOST_FLAG_VALUES = 16
 _CLOCK = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?|time|zeit|epoch|period")
 _DURATIONS = ("time", "zeit", "period")
+CALENDAR_NAMES = {
+    "year": "year|yr|yy|yyyy|jahr|année|annee|año",
+    "month": "month|mnth|mon|mo|monat|mois|mes",
+    "day": "day|dd|dy|tag|jour|día|dia",
+    "day of year": "doy|yday|jday|day of year|julian day",
+    "hour": "hour|hr|hh|stunde|heure|hora",
+    "minute": "minute|min|mm|mn",
+    "second": "second|sec|ss",
+}
 _CALENDAR = {
-    "year|yr|yy|yyyy|jahr|année|annee|año|water year|season": (1000, 2200),
+    "{year}|water year|season".format_map(CALENDAR_NAMES): (1000, 2200),
     "yy|yr|year": (0, 99),
-    "month|mnth|mon|mo|monat|mois|mes|quarter|season": (1, 12),
+    "{month}|quarter|season".format_map(CALENDAR_NAMES): (1, 12),
     "week|woche": (0, 53),
-    "day|dd|dy|tag|jour|día|dia|doy|yday|jday|day of year|julian day|weekday|dow": (0, 366),
-    "hour|hr|hh|stunde|heure|hora": (0, 24),
-    "minute|min|mm|mn": (0, 59),
-    "second|sec|ss": (0, 59),
+    "{day}|{day of year}|weekday|dow".format_map(CALENDAR_NAMES): (0, 366),
+    CALENDAR_NAMES["hour"]: (0, 24),
+    CALENDAR_NAMES["minute"]: (0, 59),
+    CALENDAR_NAMES["second"]: (0, 59),
 }
 # Also molybdenum, wind direction, dysprosium, a diameter, heart rate, households, millimetres,
 # manganese, a minimum and suspended solids, so these are parts of a date only beside other parts.
-_ABBREVIATIONS = (
-    "yy",
-    "mo",
-    "dd",
-    "dy",
-    "dia",
-    "hr",
-    "hh",
-    "mm",
-    "mn",
-    "min",
-    "second",
-    "sec",
-    "ss",
-)
+_ABBREVIATIONS = re.compile("yy|mo|dd|dy|dia|hr|hh|mm|mn|min|second|sec|ss")
 _COMPANIONS = {
     "mm": "yy|yyyy|year|dd|hh|hr",
     "mn": "yy|yyyy|dd|hh|hr",
@@ -89,6 +84,14 @@ def words_of(name: str) -> str:
 def is_label_name(name: str) -> bool:
     """Tell whether a name announces identifiers or dates, whatever the cells hold."""
     return bool(_IDENTIFIER.fullmatch(words_of(name)) or _CLOCK.fullmatch(words_of(name)))
+
+
+def is_time_name(name: str) -> bool:
+    """Tell whether a name announces dates, times or a part of them."""
+    words = words_of(name)
+    if _CLOCK.fullmatch(words) or re.fullmatch(r"yyyy ?mm.*|time .*|yy|hh mm", words):
+        return True
+    return not _ABBREVIATIONS.fullmatch(words) and any(re.fullmatch(p, words) for p in _CALENDAR)
 
 
 def is_site_name(name: str) -> bool:
@@ -166,6 +169,17 @@ def label_role(headings: list[str], j: int, values: Floats, *, dated: bool) -> s
     return None
 
 
+def is_packed_time(values: Floats) -> bool:
+    """Tell whether values read as 202401, 20240131, 2024013123 or longer, or as 2024031."""
+    if (values != np.rint(values)).any():
+        return False
+    year, day = np.divmod(values, 1000)
+    if year.min() >= 1800 and year.max() <= 2200 and day.min() >= 1 and day.max() <= 366:
+        return True
+    days = (100 * values + 1, *(values // 10**extra for extra in (0, 2, 4, 6)))
+    return any(map(_is_packed_date, days))
+
+
 def may_be_clock(name: str, values: Floats) -> bool:
     """Tell whether a variable could as well be the times of events as sorted durations."""
     return words_of(name) in _DURATIONS and _is_ordered(values[np.isfinite(values)])
@@ -189,7 +203,7 @@ def _is_date_part(headings: list[str], j: int, values: Floats, whole: bool) -> b
     if not ranges:
         return False
     fits = whole and any(low <= values.min() and values.max() <= high for low, high in ranges)
-    if words not in _ABBREVIATIONS:
+    if not _ABBREVIATIONS.fullmatch(words):
         return fits or _is_ordered(values)
     beside = [words_of(name) for name in headings[max(j - 1, 0) : j] + headings[j + 1 : j + 2]]
     companions = _COMPANIONS.get(words) or "|".join([*_CALENDAR, "date"])
@@ -229,7 +243,7 @@ def _is_calendar_count(values: Floats) -> bool:
 
 def _is_packed_date(values: Floats) -> bool:
     """Tell whether all values read as YYYYMMDD."""
-    if values.min() < 18000101 or values.max() > 22001231:
+    if values.min() < 16000101 or values.max() > 22001231:
         return False
     month, day = values // 100 % 100, values % 100
     return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())

@@ -94,6 +94,11 @@ class TimeAxis:
         return f"the step changes: it is {' and '.join(rates)}"
 
     @property
+    def is_regular(self) -> bool:
+        """Whether the rows keep to a clock, unlike a list of floods."""
+        return not self._is_irregular
+
+    @property
     def longest_step(self) -> pd.Timedelta:
         """The step where the rows are recorded most slowly."""
         return pd.Timedelta(seconds=max(self._rates))

@@ -12,17 +12,37 @@ COMMA = (
     rf"[+-]?(?:(?:[0-9]+(?:,[0-9]+)?|,[0-9]+){_EXPONENT}|(?i:inf|infinity)"
     r"|[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]+)?)"
 )
-_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-DATE = (
-    r"(?:[0-9]{1,4}[-/.] ?[0-9]{1,2}[-/.] ?[0-9]{1,4}|[0-9]{4}[-/ ]?[QWM][0-9]{1,2}"
-    r"|[0-9]{4}[-/][0-9]{2}|[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?"
-    rf"|(?:[0-9]{{1,4}}[-/ .]*)?{_MONTH}[a-z]*[-/ .,]+[0-9]{{1,4}},?|[0-9]{{4}}[-/ ]{_MONTH}[a-z]*)"
-    r"(?:[T ].*)?"
+# In English, German, French, Spanish, Italian, Portuguese and Dutch, by their first letters.
+MONTHS = (
+    *("jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov"),
+    "dec|dez|déc|dic",
 )
+WEEKDAY = "(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_MONTH = f"(?i:{'|'.join(MONTHS)})[a-zûé]*"
+CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9.,]+)?"
+DATE = (
+    rf"(?:{WEEKDAY},? )?"
+    r"(?:[0-9]{1,4}[-/.] ?[0-9]{1,2}[-/.] ?[0-9]{1,4}(?:[-_:,][0-9:.-]*|Z|\+[0-9:]+)?"
+    r"|[0-9]{4}[-/ ]?[QWM][0-9]{1,2}|Q[1-4][-/ ][0-9]{4}|[0-9]{4}[-/][0-9]{2}|[0-9]{1,2}/[0-9]{4}"
+    rf"|{CLOCK}(?:[-+][0-9:]+|[AaPp][Mm]|Z)?|[0-9]{{8}}(?:[T :_][0-9]|[0-9]{{2}}:)[0-9:]*Z?"
+    rf"|(?:[0-9]{{1,4}}(?:st|nd|rd|th)?[-/ .]*)?{_MONTH}[-/ .,]+[0-9]{{1,4}}(?:st|nd|rd|th)?,?"
+    rf"|[0-9]{{1,2}}{_MONTH}[0-9]{{2,4}}(?::[0-9:.]+)?|[0-9]{{4}}[-/ ]{_MONTH}"
+    r"|[0-9]{4}年[0-9]{1,2}月[0-9日時]*)(?:[T ].*)?"
+)
+# What agencies write beside a value that is estimated, provisional or from another instrument.
+_SYMBOLS = "[*#†‡]+"
+_LETTERS = r"[AEPRaepr]|\([a-zA-Z]\)|\[[a-zA-Z]\]|\(?(?i:prov|est|prelim|revised)[a-z]*\.?\)?"
+_DIGITS = "[-+−]?[0-9.,]*[0-9]"
+MARKED = rf"{_DIGITS} ?{_SYMBOLS}|[*†‡] ?{_DIGITS}"
+LETTERED = rf"{_DIGITS}(?:{_SYMBOLS})? *(?:{_LETTERS})|[eE] ?[0-9]+[.,][0-9]+"
+BRACKETED = r"\([$€£¥]?[0-9.,]*[0-9]%?\)|[$€£¥] ?\([0-9.,]*[0-9]\)"
+TRAILING_MINUS = r"[0-9.,]*[0-9]-"
 UNIT_SIGNS = "%$€£¥"
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "nat", "null", "(null)", "none", "nil"}
     | {"missing", "no data", "nodata", "\\n", ".", "..", "...", "-", "--", "---", "–", "—", "?"}
+    | {"--:--", "----", "-----"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 MISSING_PATTERN = (
@@ -37,7 +57,10 @@ _TO_ASCII = str.maketrans("−–－＋．，０１２３４５６７８９", "-
 _GROUPED = re.compile(rf"[+-]?[0-9]{{1,3}}(?:{_GAP}[0-9]{{3}})+(?:[.,][0-9]+)?")
 _SIGNED = re.compile(rf"([+-]?)[{UNIT_SIGNS}]\s?(.+)|(.+?)\s?[{UNIT_SIGNS}]")
 _NUMBER = re.compile(f"{POINT}|{COMMA}")
-_FLAWED = re.compile(rf"{NON_DETECT}|{BOUND}[-+.,0-9].*|[-+(]?[0-9.,]*[0-9][*)?]+")
+_FLAWED = re.compile(
+    rf"{NON_DETECT}|{BOUND}[-+.,0-9].*|[-+(]?[0-9.,]*[0-9][*)?]+|{MARKED}|{BRACKETED}"
+    rf"|{TRAILING_MINUS}|(?=.*[0-9][.,][0-9])(?:{LETTERED})"
+)
 _DATE = re.compile(DATE)
 
 
@@ -71,3 +94,11 @@ def respelt(cell: str) -> str:
     if _GROUPED.fullmatch(cell):
         cell = re.sub(_GAP, "", cell)
     return re.sub(r"(?<=[0-9])[dD](?=[+-][0-9]+$)", "e", cell)  # Fortran's exponent
+
+
+def unmarked(cell: str) -> str:
+    """Return a marked value without its mark, and an accountant's negative with a minus first."""
+    if re.fullmatch(f"{BRACKETED}|{TRAILING_MINUS}", cell):
+        return "-" + re.sub("[-() ]", "", cell)
+    found = re.search(_DIGITS, cell)
+    return found[0] if found and re.fullmatch(f"{MARKED}|{LETTERED}", cell) else cell

@@ -37,7 +37,7 @@ def _first_lines(text: Iterable[str]) -> list[str]:
     lines, size, used = [], 0, 0
     for line in text:
         lines.append(line.lstrip("\ufeff"))
-        size, used = size + len(line), used + (not line.isspace())
+        size, used = size + len(line), used + (not line.isspace() and line[0] != "#")
         if used >= _PROBE_LINES or size > _PROBE_CHARACTERS:
             break
     return lines

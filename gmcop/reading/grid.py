@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,10 +12,12 @@ import pyarrow.compute as pc
 
 from gmcop import limits
 from gmcop._types import Booleans, Floats, Integers
+from gmcop.reading.options import counted, shown
 
 # Besides spaces: byte-order marks inside joined files, and the end-of-file mark of DOS.
 PADDING = " \t\r\n\v\f\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 _ROWS_A_BLOCK = 2048
+_BY_ROW = ("starts", "strides", "widths", "filled", "lines")
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Column:
     numbers: Floats | None = None  # beside text, NaN marks the cells that are only text
     role: str | None = None  # what the format says it holds, if that is not measurements
     unit: str = ""
+    aliases: tuple[str, ...] = ()  # the parts of a name that was joined from several rows
+    codes: tuple[str, ...] = ()  # for a missing value, as the file or its agency declares them
 
 
 @dataclass
@@ -37,6 +41,12 @@ class RawTable:
     lines: Integers
     line_word: str = "row"
     sep: str | None = None
+    titles: list[str] = field(default_factory=list)  # the lines above the names
+    can_skip: bool = False  # whether the option of that name applies
+    agency: str = ""  # whose format it is, if that is known
+    date_order: str | None = None
+    is_utc: bool = False
+    stamps_end: bool = False  # whether a time marks the end of what its row measures
 
     def place(self, row: int) -> str:
         """Say where a row stands in the file."""
@@ -89,8 +99,12 @@ class Grid:
 
     def keep(self, rows: Booleans | Integers | slice) -> "Grid":
         """Return some of the rows."""
-        parts = ("starts", "strides", "widths", "filled", "lines")
-        return replace(self, **{part: getattr(self, part)[rows] for part in parts})
+        return replace(self, **{part: getattr(self, part)[rows] for part in _BY_ROW})
+
+    def joined(self, other: "Grid") -> "Grid":
+        """Return these rows and some others of the same file."""
+        pairs = {part: (getattr(self, part), getattr(other, part)) for part in _BY_ROW}
+        return replace(self, **{part: np.concatenate(pair) for part, pair in pairs.items()})
 
     def column_text(self, j: int) -> pa.Array:
         """Return a column's cells, empty where a row is too short."""
@@ -98,6 +112,12 @@ class Grid:
         if not short.any():
             return self.cells.take(places)
         return self.cells.take(pa.array(places, mask=short)).fill_null("")
+
+    def aside(self, why: str) -> str:
+        """Say that these rows were left out."""
+        more = len(self) - 1
+        others = f" and {counted(more, 'more ' + self.line_word)}" if more else ""
+        return f"Left out {self.place(0)} ({shown(self.text(0))}){others} {why}."
 
     def column(self, j: int, name: str) -> Column:
         """Cut out one column."""

@@ -5,19 +5,17 @@ import statistics
 from collections import Counter
 from dataclasses import dataclass
 
-from gmcop.data.roles import is_label_name
+from gmcop.data.roles import is_label_name, is_site_name, is_time_name, words_of
 from gmcop.exceptions import DataError
+from gmcop.reading import units
 from gmcop.reading.cells import Kind, kind_of
 from gmcop.reading.grid import Grid
 from gmcop.reading.options import Notes, option, shown
 
 _PROBE_ROWS = 400
-_UNIT = re.compile(
-    r"[\[({].*[\])}]|.*[/%°‰^²³].*|[-–]+|pp[bmt]v?|[kcmnµμu]?(m|g|l|s|pa|w|wh|v|a|j|hz)[23]?"
-    r"|hpa|mbar|bar|deg ?[cf]?|degrees?|[cfk]|in|ft|cfs|cumecs|mph|kn|kt|knots|h|min|days?|years?"
-    r"|usd|eur|gbp|[$€£]|units?|percent|count|.*\b[a-z]+-[123]",
-    re.IGNORECASE,
-)
+# The first cells of rows that describe the columns one aspect at a time.
+_VARIABLE_KEY = re.compile(r"(parameter|variable|series|pollutant|quantity|measure)( name)?|name")
+_UNITS_KEY = re.compile(r"units?( .*)?|einheit|unités?")
 
 
 @dataclass
@@ -93,9 +91,33 @@ class Head:
         cells = [cell for cell in self.numeric_cells(i) if cell]
         return 2 * self.units(i) > len(cells) or len(set(cells)) < len(cells)
 
+    def is_surely_units(self, i: int) -> bool:
+        """Tell whether a row says that it holds units, or holds hardly anything else."""
+        is_keyed = 0 not in self.numeric and _UNITS_KEY.fullmatch(words_of(self.rows[i][0]))
+        return bool(is_keyed) or units.are_units(self.numeric_cells(i))
+
+    def names_times(self, i: int) -> bool:
+        """Tell whether a row has a name such as Date where the data have their dates."""
+        row = self.rows[i]
+        named = any(is_time_name(row[j]) for j in self.dated or [0] if j < len(row))
+        return named and Kind.DATE not in map(kind_of, row)
+
+    def continues(self, upper: int, lower: int) -> bool:
+        """Tell whether two rows are the halves of names, as Wind is above speed."""
+        top, bottom = self.numeric_cells(upper), self.numeric_cells(lower)
+        if self.grid.lines[upper] + 1 != self.grid.lines[lower] or len(top) != len(bottom):
+            return False
+        if self.numbers(upper) or self.is_surely_units(upper) or self.units(lower):
+            return False
+        if 0 not in self.numeric and self.rows[upper][0] and self.rows[lower][0]:
+            return False
+        are_words = all(re.fullmatch(r"[A-Za-z][a-z]{3,}", cell) for cell in bottom)
+        is_short = all(cell and cell.count(" ") < 2 for cell in top)
+        return are_words and is_short and self.grid.sep != " " and len(set(top)) > 1
+
     def units(self, i: int) -> int:
         """Count a row's familiar units in the numeric columns."""
-        return sum(bool(_UNIT.fullmatch(cell)) for cell in self.numeric_cells(i))
+        return sum(map(units.may_be_unit, self.numeric_cells(i)))
 
     def numeric_cells(self, i: int) -> list[str]:
         """Return the cells that a row has in the numeric columns."""
@@ -133,18 +155,41 @@ def find_header(head: Head, notes: Notes) -> tuple[int | None, int]:
     first = next((i for i in range(count) if head.is_data(i)), count)
     labels = [i for i in range(first) if head.is_label(i)]
     candidates = [i for i in labels if head.coverage(i) > 0.5 and len(head.names(i)) > 1]
+    if len(candidates) > 2 and not any(map(head.names_times, candidates)):
+        candidates = [i for i in candidates if not (head.dated and len(head.rows[i]) > head.width)]
     if head.width == 1:
         candidates = labels[-1:]
     if not candidates:
         return _without_names(head, labels[-1] + 1 if labels else 0, notes)
-    # Rows with numbers in them are names only if no row of words alone offers itself.
-    wordy = [i for i in candidates if not head.numbers(i)] or candidates[:1]
-    named = [i for i in wordy if not head.is_units(i)] or wordy[:1]
+    named = _likeliest(head, candidates, labels)
+    if not named:
+        return None, data_start(head, candidates[-1])
     best = max(map(head.coverage, named))
     named = [i for i in named if head.coverage(i) == best]
     header = _choose(head, [i for i in named if not head.is_comment(i)] or named[-1:], notes)
     _refuse_data_as_names(head, header)
     return header, data_start(head, header)
+
+
+def _likeliest(head: Head, candidates: list[int], labels: list[int]) -> list[int]:
+    """Return the rows most likely to be the names, or none if there are only units."""
+    worded = [i for i in candidates if not head.is_surely_units(i)]
+    if not worded:
+        # Names that span several columns each leave too many cells empty to be a candidate.
+        spanning = [i for i in labels if i == candidates[0] - 1 and head.coverage(i) > 0]
+        symbols = re.search(r"[/%°\[(]", "".join(head.numeric_cells(candidates[0])))
+        is_named = head.names_times(candidates[0]) or not symbols
+        return [i for i in spanning if len(head.rows[i]) > 1] or candidates[: int(is_named)]
+    keys = {i: words_of(head.rows[i][0]) if 0 in head.dated else "" for i in worded}
+    # Rows with numbers in them are names only if no row of words alone offers itself.
+    wordy = [i for i in worded if not head.numbers(i)] or worded[:1]
+    return (
+        [i for i in worded if head.names_times(i) and (head.dated or i in wordy)]
+        or [i for i in worded if _VARIABLE_KEY.fullmatch(keys[i])][-1:]
+        or [i for i in wordy if is_site_name(keys[i])][-1:]
+        or [i for i in wordy if not head.is_units(i)]
+        or wordy[:1]
+    )
 
 
 def data_start(head: Head, header: int) -> int:
@@ -159,6 +204,8 @@ def _describes_columns(head: Head, i: int) -> bool:
     words, numbers = head.words(i), head.numbers(i)
     if Kind.DATE in head.kinds(i, head.dated):
         return False
+    if head.names_times(i) and not numbers:
+        return True
     if all(re.fullmatch("[-–]*", cell) for cell in head.rows[i]):
         return True
     return head.is_undated(i) or (words > numbers and (not numbers or _unit_words(head, i)))
@@ -166,7 +213,7 @@ def _describes_columns(head: Head, i: int) -> bool:
 
 def _unit_words(head: Head, i: int) -> bool:
     """Tell whether a row is all units, among which 1 marks a pure number."""
-    return all(cell in ("", "1") or _UNIT.fullmatch(cell) for cell in head.rows[i])
+    return all(cell in ("", "1") or units.may_be_unit(cell) for cell in head.rows[i])
 
 
 def _choose(head: Head, named: list[int], notes: Notes) -> int:
@@ -175,7 +222,7 @@ def _choose(head: Head, named: list[int], notes: Notes) -> int:
     if len(named) == 1 or grid.lines[named[-2]] + 1 < grid.lines[last]:
         return last
     above = named[-2]
-    if head.rows[above] == head.rows[last]:
+    if head.rows[above] == head.rows[last] or head.continues(above, last):
         return above
     # Any title may happen to split into as many words as there are columns.
     is_title = grid.sep == " " or len(head.rows[above]) != len(head.rows[last])
@@ -201,7 +248,9 @@ def _without_names(head: Head, start: int, notes: Notes) -> tuple[int | None, in
     if start >= len(head.rows):
         raise DataError(f"the column names were not found; give their line with {option('header')}")
     above = head.rows[start - 1] if start else []
-    if sum(map(bool, above)) > 1 and not head.is_comment(start - 1):
+    # Several rows of keys and values describe a record, and name no columns.
+    are_keys = start > 1 and head.is_undated(start - 1) and not head.names_times(start - 1)
+    if sum(map(bool, above)) > 1 and not head.is_comment(start - 1) and not are_keys:
         raise DataError(
             f"{grid.place(start - 1)} ({shown(grid.text(start - 1))}) has {len(above)} cells but "
             f"the data have {head.width}; if it names the columns, quote the names or numbers that "

@@ -1,17 +1,21 @@
 """From a grid of cells to named columns: titles, units, comments and totals are set aside."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from gmcop._types import Booleans
 from gmcop.exceptions import DataError
-from gmcop.reading.cells import COMMA, POINT, Kind, kind_of
-from gmcop.reading.grid import Column, Grid, RawTable
+from gmcop.reading import dialects
+from gmcop.reading.cells import BOUND, COMMA, POINT, Kind, kind_of
+from gmcop.reading.grid import Grid, RawTable
 from gmcop.reading.header import Head, data_start, find_header, profile
+from gmcop.reading.names import add_units, join_names, plain_names
 from gmcop.reading.options import Notes, Options, counted, option, shown
 from gmcop.reading.patterns import Shapes, among
+from gmcop.reading.sections import Section
 
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?"
@@ -20,37 +24,49 @@ _SUMMARY = re.compile(
 )
 
 
-def lay_out(grid: Grid, options: Options, notes: Notes) -> RawTable:
-    """Find the names and the data in a grid, with a note for every row that is neither."""
-    if options.skip:
-        skipped = np.isin(grid.lines, options.skip)
-        grid = _without(grid, skipped, "as asked", notes)
-    empty_lines = grid.lines[grid.filled == 0]
-    if len(empty_lines):
-        grid = grid.keep(grid.filled > 0)
-    head, header, start = _locate(grid, options, notes)
-    _note_rows(grid.keep(slice(start if header is None else header)), "above the table", notes)
-    if header is not None:
-        below = grid.keep(slice(header + 1, start))
-        numbered = any(map(head.numbers, range(header + 1, start)))
-        _note_rows(below, "as units or labels", notes, doubtful=numbered)
+def lay_out(section: Section, options: Options, notes: Notes) -> RawTable:
+    """Find the names and the data of a table, with a note for every row that is neither."""
+    grid, above, empty_lines = section.grid, section.above, section.empty_lines
+    head, header, start = _locate(section, options, notes)
     body = _without_asides(grid.keep(slice(start, None)), head, header, notes)
     if len(body) == 0:
         raise DataError("there are no rows of data below the column names")
     if gaps := int(((empty_lines > body.lines[0]) & (empty_lines < body.lines[-1])).sum()):
         notes.add(f"Left out {counted(gaps, 'empty ' + grid.line_word)}.")
-    names = _names(head, header, body, notes)
+    top = above.joined(grid.keep(slice(start if header is None else header)))
+    titles = [top.text(i) for i in range(len(top))]
+    names = None if header is not None else dialects.names_from(titles, head.rows[start])
+    names = names or plain_names(head, header, body, notes)
+    body = _without_last_words(body, head, len(names), notes)
     _check_widths(body, len(names), notes)
     columns = [body.column(j, name) for j, name in enumerate(names)]
+    add_units(columns, head, header, start)
+    table = RawTable(columns, body.lines, grid.line_word, grid.sep, titles, can_skip=True)
+    dialects.apply(table, notes)
+    joined = [] if header is None else join_names(columns, head, header, start, above)
+    _note_rows(top.keep(~np.isin(top.lines, joined)), "above the table", notes)
     if header is not None:
-        _add_units(columns, head, header, start)
-    return RawTable(columns, body.lines, grid.line_word, grid.sep)
+        labels = [i for i in range(header + 1, start) if grid.lines[i] not in joined]
+        numbered = any(map(head.numbers, labels))
+        _note_rows(grid.keep(np.array(labels, int)), "as units or labels", notes, doubtful=numbered)
+        if joined:
+            lines = " and ".join(map(str, sorted([*joined, int(grid.lines[header])])))
+            notes.add(f"The column names were joined from {grid.line_word}s {lines}.")
+    return table
 
 
-def _locate(grid: Grid, options: Options, notes: Notes) -> tuple[Head, int | None, int]:
+def _locate(section: Section, options: Options, notes: Notes) -> tuple[Head, int | None, int]:
+    grid = section.grid
     head = profile(grid)
     if options.header == "auto":
-        return head, *find_header(head, notes)
+        known = next((i for i, row in enumerate(head.rows) if dialects.announced(row)), None)
+        if known is None:
+            return head, *find_header(head, notes)
+        start = known + 1
+        # Its dates show where the data begin, even if words stand for all the first values.
+        while start < len(head.rows) and not _has_figures(head.rows[start]):
+            start += 1
+        return head, known, start
     if options.header is False:
         titles = (head.is_label(i) and not head.numbers(i) for i in range(len(head.rows)))
         return head, None, next((i for i, title in enumerate(titles) if not title), 0)
@@ -66,6 +82,10 @@ def _locate(grid: Grid, options: Options, notes: Notes) -> tuple[Head, int | Non
     return head, header, data_start(head, header)
 
 
+def _has_figures(row: list[str]) -> bool:
+    return bool({Kind.NUMBER, Kind.DATE} & set(map(kind_of, row)))
+
+
 def _without(grid: Grid, rows: Booleans, why: str, notes: Notes, *, doubtful: bool = False) -> Grid:
     """Leave out some rows, and say which."""
     if not rows.any():
@@ -76,21 +96,7 @@ def _without(grid: Grid, rows: Booleans, why: str, notes: Notes, *, doubtful: bo
 
 def _note_rows(rows: Grid, why: str, notes: Notes, *, doubtful: bool = False) -> None:
     if len(rows):
-        more = f" and {counted(len(rows) - 1, 'more ' + rows.line_word)}" if len(rows) > 1 else ""
-        notes.add(
-            f"Left out {rows.place(0)} ({shown(rows.text(0))}){more} {why}.", doubtful=doubtful
-        )
-
-
-def _add_units(columns: list[Column], head: Head, header: int, start: int) -> None:
-    """Give the columns their units, from the first row below the names that reads as units."""
-    row = next((i for i in range(header + 1, start) if head.units(i)), None)
-    # Among spaces, a column without a unit shifts those after it.
-    if row is None or (head.grid.sep == " " and len(head.names(row)) != len(columns)):
-        return
-    for column, unit in zip(columns, head.names(row), strict=False):
-        bare = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)|[-–]+", unit)
-        column.unit = (bare[1] or bare[2] or "") if bare else unit
+        notes.add(rows.aside(why), doubtful=doubtful)
 
 
 def _without_asides(body: Grid, head: Head, header: int | None, notes: Notes) -> Grid:
@@ -151,34 +157,28 @@ def _is_summary(body: Grid, i: int) -> bool:
     return bool(_SUMMARY.fullmatch(row[j])) and among(body.column_text(j), [row[j]]).sum() == 1
 
 
-def _names(head: Head, header: int | None, body: Grid, notes: Notes) -> list[str]:
-    """Return one name for each column of the data; an unnamed column gets an empty one."""
-    if header is None:
-        notes.add("The file has no column names; x1, x2, ... stand for its columns in order.")
-        width = int(min(head.width, body.filled.max()))
-        return [f"x{j + 1}" for j in range(width)]
-    names, grid = head.names(header), head.grid
-    if grid.sep is None:
-        return names + [""] * (int(body.filled.max()) - len(names))
-    declared = len(names) + int(grid.widths[header] - grid.filled[header])
-    spills = np.count_nonzero(body.filled > declared)
-    if head.width == declared + 1 and 2 * spills > len(body) and _has_row_names(body):
-        return ["", *names]  # R's write.table gives them no heading
-    return names + [""] * (min(declared, int(body.filled.max())) - len(names))
-
-
-def _has_row_names(body: Grid) -> bool:
-    """Tell row names from a variable, and from the first halves of numbers cut at a comma."""
-    first = body.column_text(0)
-    if len(pc.unique(first)) < len(body):
-        return False
-    shapes = Shapes(first)
-    if not shapes.match(f"{POINT}|{COMMA}").all():
-        return True
-    if not shapes.match("[0-9]{1,9}").all():
-        return False
-    rows = first.cast("int64").to_numpy()
-    return body.sep != "," or bool((np.diff(rows) == 1).all())
+def _without_last_words(body: Grid, head: Head, width: int, notes: Notes) -> Grid:
+    """Cut from the ends of rows the remarks, such as Provisional, that stand under no name."""
+    rows = np.flatnonzero(body.filled > width)
+    if not len(rows):
+        return body
+    longer = body.keep(rows)
+    # A number at the end, or where the others have text, shows that the cells have shifted.
+    is_remark = ~Shapes(longer.column_text(width)).match(rf"(?:{BOUND})?[-+.,(]?[0-9].*")
+    for j in range(width + 1, int(longer.filled.max()) if body.sep != " " else 0):
+        is_remark &= ~Shapes(longer.column_text(j)).match(f"{POINT}|{COMMA}")
+    if width - 1 not in head.numeric:
+        is_remark &= ~Shapes(longer.column_text(width - 1)).match(f"{POINT}|{COMMA}")
+    if not len(rows := rows[is_remark]):
+        return body
+    remark = (body.sep or " ").join(body.row(rows[0])[width:])
+    notes.add(
+        f"Left out the words after the last column in {counted(len(rows), body.line_word)} "
+        f"(first {shown(remark)} in {body.place(rows[0])})."
+    )
+    filled, widths = body.filled.copy(), body.widths.copy()
+    filled[rows] = widths[rows] = width
+    return replace(body, filled=filled, widths=widths)
 
 
 def _check_widths(body: Grid, width: int, notes: Notes) -> None:

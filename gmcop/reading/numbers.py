@@ -29,11 +29,17 @@ class Scan:
     stored: Booleans  # a number that the format typed as one
     fits: dict[str, Booleans]  # a number if this is the decimal mark
     bounds: Booleans  # such as <0.5; text holds the bound alone
+    marked: Booleans  # such as 143.9# or (0.27)
 
     @property
     def numeric(self) -> Booleans:
         """The cells that are numbers under one mark or the other."""
         return self.fits["."] | self.fits[","] | self.stored
+
+    @property
+    def words(self) -> Booleans:
+        """The cells that are neither numbers nor missing."""
+        return ~(self.numeric | self.missing)
 
     def only(self, mark: str) -> Booleans:
         """Mark the cells that are numbers under this decimal mark alone."""
@@ -79,10 +85,18 @@ def scan(column: Column, declared_missing: list[str]) -> Scan:
     # Python sees only the distinct cells that might be numbers in an unusual spelling.
     odd = shapes.match(r"[^A-Za-z:/]*[0-9０-９][^A-Za-z:/]*([eEdD][-+−]?[0-9]+)?")
     odd &= ~(missing | shapes.match(f"[-+.,0-9]*|{cells.PLAIN}"))
+    marked = shapes.match(f"{cells.MARKED}|{cells.BRACKETED}|{cells.TRAILING_MINUS}")
+    # Where every number has a letter, it is part of a label, as in seat 12A.
+    if (lettered := shapes.match(cells.LETTERED)).any() and shapes.match(
+        cells.PLAIN + "|[0-9,]+"
+    ).any():
+        marked = marked | lettered
+    marked = marked & ~missing
+    odd = (odd & ~shapes.match(cells.LETTERED)) | marked
     if odd.any():
         coded = original.filter(odd).dictionary_encode()
         spelt = [
-            cells.respelt(re.sub("^" + cells.BOUND, "", cell))
+            cells.respelt(cells.unmarked(re.sub("^" + cells.BOUND, "", cell)))
             for cell in coded.dictionary.to_pylist()
         ]
         text = pc.replace_with_mask(
@@ -92,7 +106,7 @@ def scan(column: Column, declared_missing: list[str]) -> Scan:
     free = ~(missing | stored)
     fits = {".": shapes.match(cells.POINT) & free, ",": shapes.match(cells.COMMA) & free}
     bounds &= fits["."] | fits[","]
-    return Scan(column, original, text, shapes, missing, stored & ~missing, fits, bounds)
+    return Scan(column, original, text, shapes, missing, stored & ~missing, fits, bounds, marked)
 
 
 def evident_marks(scans: list[Scan]) -> set[str]:
@@ -103,11 +117,16 @@ def evident_marks(scans: list[Scan]) -> set[str]:
 def to_numbers(
     scanned: Scan, table: RawTable, file_marks: set[str], options: Options, notes: Notes
 ) -> Floats:
-    """Convert a column, or raise an error that names the first cell in the way."""
+    """Convert a column, with NaN for its words, which are for the caller to refuse."""
     name = scanned.column.name
     mark = options.decimal or _decimal_mark(scanned, table, file_marks)
     readable = scanned.fits[mark]
-    _refuse_words(scanned, ~(readable | scanned.stored | scanned.missing), table, options)
+    if (misfits := scanned.numeric & ~readable & ~scanned.stored).any():
+        row, cell = scanned.cell(misfits)
+        raise DataError(
+            f"{table.place(row)}, column {name!r}: {cell} is not a number with "
+            f"{option('decimal', options.decimal)}; correct the cell or the option"
+        )
     text = scanned.text if readable.all() else scanned.text.filter(readable)
     grouped = readable & scanned.shapes.match(f".*[{_other(mark)}].*")
     if grouped.any():
@@ -125,6 +144,8 @@ def to_numbers(
         values[scanned.stored] = scanned.column.numbers[scanned.stored]
     if scanned.text is not scanned.original:
         _check_signs(scanned, readable, table, notes)
+    if scanned.marked.any():
+        _note_marks(values, scanned, table, notes)
     if scanned.bounds.any():
         _settle_bounds(values, scanned, table, options.censored, notes)
     return values
@@ -168,30 +189,25 @@ def _decimal_mark(scanned: Scan, table: RawTable, file_marks: set[str]) -> str:
     )
 
 
-def _refuse_words(scanned: Scan, words: Booleans, table: RawTable, options: Options) -> None:
-    if not words.any():
-        return
-    row, cell = scanned.cell(words)
-    where = f"{table.place(row)}, column {scanned.column.name!r}"
-    if scanned.numeric[row]:
+def _note_marks(values: Floats, scanned: Scan, table: RawTable, notes: Notes) -> None:
+    """Say how marked values were read, and refuse brackets that cannot mean a minus."""
+    name = scanned.column.name
+    bracketed = scanned.marked & matches(scanned.original, cells.BRACKETED)
+    if bracketed.any() and (signed := (values < 0) & ~scanned.marked).any():
+        (i, one), (j, other) = scanned.cell(bracketed), scanned.cell(signed)
         raise DataError(
-            f"{where}: {cell} is not a number with {option('decimal', options.decimal)}; "
-            "correct the cell or the option"
+            f"column {name!r} has {one} in {table.place(i)} and {other} in {table.place(j)}, so "
+            "brackets may not mean a minus there; write those values as plain numbers"
         )
-    others = int(words.sum()) - 1
-    more = (
-        f" (nor {'is' if others == 1 else 'are'} {counted(others, 'other cell')})" if others else ""
-    )
-    word = scanned.original[row].as_py()[:60]
-    if re.fullmatch(f"T|{cells.NON_DETECT}", word):
-        raise DataError(
-            f"{where}: {cell} is not a number{more}. If it means too small to measure, replace it "
-            f"with a bound such as <0.1 and set {option('censored', 'half')}; use "
-            f"{option('na', word)} only if nothing was measured, as it would drop the lowest values"
-        )
-    raise DataError(
-        f"{where}: {cell} is not a number{more}; correct it, declare it missing with "
-        f"{option('na', word)}, or choose other columns with {option('columns')}"
+    plain = values[~scanned.marked & ~np.isnan(values)]
+    # Some agencies bracket an estimate. Gains and losses would come near zero.
+    is_odd = bracketed.any() and len(plain) >= 20 and plain.min() > 0.25 * np.median(plain)
+    row, cell = scanned.cell(bracketed if bracketed.any() else scanned.marked)
+    notes.add(
+        f"Column {name!r} has {counted(int(scanned.marked.sum()), 'marked value')}: {cell} was "
+        f"read as {values[row]:g}"
+        + ("; if brackets mean no minus, remove them." if is_odd else "."),
+        doubtful=bool(is_odd),
     )
 
 

@@ -1,8 +1,9 @@
 """The reader's options, how messages spell them, and the notes that a reading leaves."""
 
 import codecs
+import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -10,16 +11,44 @@ from typing import Any
 CENSORED_RULES = ("half", "limit", "missing")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " ", r"\s+": " "}
 _FLAGS = {"object_name": "--object"}
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+# The options that describe one file, and so take a value for each when several are read.
+FOR_EACH_FILE = (
+    *("sep", "decimal", "thousands", "encoding", "header", "skip", "sheet", "object_name"),
+    *("time", "date_order", "spread"),
+)
+_ADVICE = re.compile(
+    rf"\b({'|'.join(FOR_EACH_FILE)})=('[^']*'|\[[^]]*\]|[^\s']+) \((--[\w-]+)[ =]('[^']*'|[^\s')]+)\)"
+)
 
 
 def option(name: str, value: object = None) -> str:
     """Spell an option for Python and for the command line, as in ``sep=';' (--sep ';')``."""
-    flag = _FLAGS.get(name, f"--{name}")
+    flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
     if value is None:
         return f"{name}= ({flag})"
-    words = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-    typed = "none" if value is False else shlex.quote(words)
+    typed = "none" if value is False else shlex.quote(_typed(value))
     return f"{name}={value!r} ({flag}{'=' if typed.startswith('-') else ' '}{typed})"
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, Mapping):
+        entries = ((key, own if isinstance(own, list) else [own]) for key, own in value.items())
+        value = [f"{key}={each}" for key, own in entries for each in own]
+    if not isinstance(value, list):
+        return str(value)
+    return ",".join(f'"{word}"' if "," in word else word for word in map(str, value))
+
+
+def of_file(message: str, file: str) -> str:
+    """Name the file that a message is about, and confine its advice to that file."""
+
+    def confined(advice: re.Match[str]) -> str:
+        name, value, flag, typed = advice.groups()
+        typed = shlex.quote(f"{file}={shlex.split(typed)[0]}")
+        return f"{name}={{{file!r}: {value}}} ({flag} {typed})"
+
+    return f"{file}: {_ADVICE.sub(confined, message)}"
 
 
 def shown(text: str) -> str:
@@ -46,6 +75,14 @@ class Notes:
         if doubtful:
             self.doubts.append(sentence)
 
+    def absorb(self, other: "Notes", file: str | None = None) -> None:
+        """Take over the notes on a part of the reading, but not those that it has already."""
+        for sentence in other.sentences:
+            worded = sentence if file is None else of_file(sentence, file)
+            if worded not in self.sentences:
+                self.add(worded, doubtful=sentence in other.doubts)
+        self.left_out |= other.left_out
+
 
 @dataclass
 class Options:
@@ -60,8 +97,16 @@ class Options:
     sheet: str | int | None = None
     object_name: str | None = None
     censored: str | None = None
+    time: Any = None
+    date_order: str | None = None
+    spread: Any = None
+    # Nobody asked for the dates, so a doubt about them must not stop the reading.
+    lenient: bool = False
+    # Other files are read with the same options, and may be of another kind.
+    among_others: bool = False
 
     def __post_init__(self) -> None:
+        self._check_time()
         self._check_marks()
         self._check_lines()
         if self.censored not in (None, *CENSORED_RULES):
@@ -80,8 +125,17 @@ class Options:
     def refuse_unused(self, kind: str, *applicable: str) -> None:
         """Refuse an option that would do nothing for this kind of file."""
         for name in ("sep", "encoding", "header", "skip", "sheet", "object_name"):
-            if name not in applicable and getattr(self, name) != getattr(Options, name):
+            if self.among_others or name in applicable:
+                continue
+            if getattr(self, name) != getattr(Options, name):
                 raise ValueError(f"{option(name)} does not apply to {kind}; leave it out")
+
+    def _check_time(self) -> None:
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise ValueError(
+                f"{option('date_order')} must be 'dmy', 'mdy' or 'ymd', not {self.date_order!r}"
+            )
+        self.time = "auto" if self.time is True else None if self.time is False else self.time
 
     def _check_marks(self) -> None:
         if self.sep is not None:

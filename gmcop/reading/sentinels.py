@@ -1,84 +1,137 @@
 """Codes for a missing value: those that the user declares, and those that only look like one."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from gmcop._types import Floats
-from gmcop.data.columns import resolve_columns
+from gmcop.data import suspects
+from gmcop.data.columns import ColumnKey, listed
+from gmcop.exceptions import DataError
 from gmcop.reading import cells
+from gmcop.reading.grid import RawTable
+from gmcop.reading.numbers import Scan
 from gmcop.reading.options import Notes, counted, option
 
-_NINES = [10.0**digits - less for digits in range(2, 10) for less in (1, 0.1, 0.01)]
-_INTEGER_LIMITS = [-32768, -32767, 32767, 65535, -2147483648, 2147483647]
-_OTHER_CODES = [-9, -9.9, -9.99, -999.25, -888, -8888, -7777]
-_CODES = np.concatenate([_NINES, np.negative(_NINES), _INTEGER_LIMITS, _OTHER_CODES])
-_CODES = np.union1d(_CODES, _CODES.astype(np.float32))
-# Fill values of single-precision formats, such as NetCDF's 9.97e36, lie beyond this.
-_HUGE = 1e20
+_MOST_WORDS = 12
+Codes = dict[str, list[Any]]  # by column
 
 
-def declared_codes(na: Any, names: list[str]) -> list[list[str]]:
-    """Return, for each column, the texts that ``na`` declares missing."""
-    if not isinstance(na, Mapping):
-        return [_texts(na)] * len(names)
-    codes: list[list[str]] = [[] for _ in names]
-    for key, value in na.items():
-        codes[resolve_columns(names, key)[0]] = _texts(value)
-    return codes
+def declared(na: Any) -> Iterator[tuple[ColumnKey | None, str]]:
+    """Yield each code that ``na`` gives, with its column, or with None if it is for all."""
+    if isinstance(na, Mapping):
+        yield from ((key, code) for key, own in na.items() for _, code in declared(own))
+    elif isinstance(na, Iterable) and not isinstance(na, str):
+        yield from (pair for entry in na for pair in declared(entry))
+    elif isinstance(na, bool) or not isinstance(na, str | Real | None):
+        raise TypeError(f"{option('na')} takes numbers and texts, not {na!r}")
+    elif isinstance(na, str) and (named := re.fullmatch("(.*[^<>=])=(.+)", na)):
+        yield named[1].strip(), named[2].strip()
+    elif na is not None:
+        yield None, str(na).strip()
 
 
-def blank_codes(values: Floats, codes: list[str]) -> Floats:
+def blank_codes(values: Floats, codes: Iterable[str]) -> Floats:
     """Set to NaN the values equal to a code, so that -999 also declares -999.0."""
-    spelt = (cells.respelt(code).replace(",", ".") for code in codes)
-    numbers = np.array([float(code) for code in spelt if re.fullmatch(cells.PLAIN, code)])
+    numbers = _as_numbers(codes)
     # A file of single-precision numbers holds -999.9 only roughly.
-    single = numbers[
-        (np.abs(numbers) < 3e38) & ((numbers != np.rint(numbers)) | (np.abs(numbers) > _HUGE))
-    ]
+    is_rough = (numbers != np.rint(numbers)) | (np.abs(numbers) > suspects.HUGE)
+    single = numbers[(np.abs(numbers) < 3e38) & is_rough]
     codes_held = np.concatenate([numbers, single.astype(np.float32)])
     return np.where(np.isin(values, codes_held), np.nan, values) if len(numbers) else values
 
 
-def note_sentinels(name: str, values: Floats, notes: Notes) -> None:
-    """Warn of values such as -999 that stand apart from the column or recur too often."""
-    values = values[np.isfinite(values)]
-    size = np.abs(values)
-    suspect, huge = size >= np.abs(_CODES).min(), size >= _HUGE
-    candidates = values[suspect]
-    suspect[suspect] = _CODES.take(_CODES.searchsorted(candidates), mode="clip") == candidates
-    if len(np.unique(values[huge])) <= 2:  # more are measurements on a huge scale
-        suspect |= huge
-    if not suspect.any() or suspect.all():
+def note_overreach(unblanked: Mapping[str, Floats], for_all: list[str], notes: Notes) -> None:
+    """Warn where a code given for every column takes what seem to be real values from one."""
+    codes = [c for c in _as_numbers(for_all) if c in suspects.CODES]
+    coded: Codes = {}
+    lost = []
+    for name, values in unblanked.items() if codes else ():
+        rest = values[np.isfinite(values) & ~np.isin(values, codes)]
+        for code in codes:
+            count, shown_code = int((values == code).sum()), int(code) if code % 1 == 0 else code
+            is_inside = len(rest) and rest.min() < code < rest.max()
+            if count and is_inside and code not in suspects.suspect_codes(values):
+                lost.append(f"{shown_code} in {counted(count, 'row')} of {name!r}")
+            elif count:
+                coded.setdefault(name, []).append(shown_code)
+    if lost:
+        advice = f"set {option('na', coded)} instead" if coded else "leave out that code"
+        notes.add(
+            f"Read as missing: {'; '.join(lost)}, where such values lie among the others. If they "
+            f"are real, {advice}.",
+            doubtful=True,
+        )
+
+
+def report_unknown(
+    found: Mapping[str, Floats], scans: list[Scan], table: RawTable, given: Codes, notes: Notes
+) -> None:
+    """Refuse the words among numbers, or warn of numbers such as -999: all in one message.
+
+    The advice repeats the codes already ``given``, so that it can replace them.
+    """
+    odd = {name: codes for name, v in found.items() if (codes := suspects.suspect_codes(v))}
+    wordy = [scanned for scanned in scans if scanned.words.any()]
+    if not (odd or wordy):
         return
-    rest, repeats = np.unique(values[~suspect], return_counts=True)
-    for code, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
-        gap, spread = max(rest[0] - code, code - rest[-1]), rest[-1] - rest[0]
-        if abs(code) >= _HUGE:
-            stands_apart = gap > 1e6 * max(spread, abs(rest[-1]))
-        elif count == 1:
-            stands_apart = (gap > 3 * spread and abs(code) > 10) or code < -99 < 0 <= rest[0]
-        else:
-            stands_apart = gap > spread / 2 or (code < -10 and rest[0] >= 0)
-        recurs = count >= 3 and count > 2 * repeats.max() and abs(code) > 10
-        if stands_apart or recurs or (count > 1 and gap > 0 and abs(code) >= 999):
-            number = int(code) if code == int(code) and abs(code) < _HUGE else float(code)
-            notes.add(
-                f"Column {name!r} has {number} in {counted(count, 'row')}, which looks like a "
-                "code for a missing value but was read as a number; declare it with "
-                f"{option('na', number)}.",
-                doubtful=True,
-            )
+    words = {s.column.name: Counter(s.original.filter(s.words).to_pylist()) for s in wordy}
+    unknown = {
+        name: [*list(words.get(name, ()))[:_MOST_WORDS], *odd.get(name, ())] for name in found
+    }
+    advice = _advice({name: codes for name, codes in unknown.items() if codes}, found, given)
+    if not wordy:
+        count = sum(map(len, odd.values()))
+        notes.add(
+            f"{suspects.describe_codes(odd)} but {'was' if count == 1 else 'were'} read as "
+            f"measured; declare {'it' if count == 1 else 'them'} with {advice}.",
+            doubtful=True,
+        )
+        return
+    row, cell = wordy[0].cell(wordy[0].words)
+    message = f"{table.place(row)}, column {wordy[0].column.name!r}: {cell} is not a number"
+    if (total := sum(own.total() for own in words.values())) > 1:
+        places = (f"{listed(w[:60] for w in own)} in {name!r}" for name, own in words.items())
+        message += f" ({total:,} cells in all: {'; '.join(places)})"
+    if odd:
+        message += f". {suspects.describe_codes(odd)}"
+    faint = [w for own in words.values() for w in own if re.fullmatch(f"T|{cells.NON_DETECT}", w)]
+    if faint:
+        raise DataError(
+            f"{message}. If {faint[0]!r} means too small to measure, replace it with a bound such "
+            f"as <0.1 and set {option('censored', 'half')}; use {advice} only if nothing was "
+            "measured, as it would drop the lowest values"
+        )
+    it = "it" if total == 1 and not odd else "them"
+    raise DataError(
+        f"{message}; correct {it}, declare {it} missing with {advice}, or choose other columns "
+        f"with {option('columns')}"
+    )
 
 
-def _texts(na: Any) -> list[str]:
-    if na is None:
-        return []
-    codes = list(na) if isinstance(na, Iterable) and not isinstance(na, str) else [na]
-    for code in codes:
-        if isinstance(code, bool) or not isinstance(code, str | Real):
-            raise TypeError(f"{option('na')} takes numbers and texts, not {code!r}")
-    return [str(code).strip() for code in codes]
+def _advice(unknown: Codes, found: Mapping[str, Floats], given: Codes) -> str:
+    """Spell ``na``: for every column if that takes no real value, and otherwise for each."""
+    codes = list(dict.fromkeys(code for own in unknown.values() for code in own))
+    numbers = [code for code in codes if not isinstance(code, str)]
+    takes_real = any(
+        code > 0 and (values == code).any() and code not in unknown.get(name, ())
+        for name, values in found.items()
+        for code in numbers
+    )
+    lists = list(given.values())
+    if not takes_real and all(own == lists[0] for own in lists):
+        codes = [*lists[0], *codes]
+        # A shell's 999,99 would be one number with a decimal comma.
+        if len(codes) > 2 or not re.fullmatch(r".*[0-9],[0-9]{1,2}", ",".join(map(str, codes))):
+            return option("na", codes if len(codes) > 1 else codes[0])
+    each = {name: [*given.get(name, ()), *unknown.get(name, ())] for name in found}
+    return option("na", {name: own for name, own in each.items() if own})
+
+
+def _as_numbers(codes: Iterable[str]) -> Floats:
+    spelt = (cells.respelt(code).replace(",", ".") for code in codes)
+    return np.array([float(code) for code in spelt if re.fullmatch(cells.PLAIN, code)])

@@ -29,12 +29,13 @@ _FORMATS = {
     rb"PAR1[\x00-\x1f]": "parquet",
     rb"\xd0\xcf\x11\xe0": "excel",
     rb"PK\x03\x04": "excel",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "netcdf",
+    rb"[A-Z]{2}[A-Z0-9]{9}[0-9]{6}[A-Z0-9]{4}(?:[ 0-9-]{5}.{3}){30}": "dly",
     rb"RD[XAB][23]\r?\n": "r",
     rb"[XB]\n(\x00\x00\x00[\x02\x03]|[\x02\x03]\x00)|A\r?\n[23]\r?\n\d{6}\r?\n": "r",
 }
 _UNSUPPORTED = {
     rb"%PDF-": "a PDF document",
-    rb"\x89HDF|CDF[\x01\x02\x05]": "a NetCDF or HDF file",
     rb"ARROW1": "a Feather file",
     rb"SQLite format": "an SQLite database",
     rb"\x28\xb5\x2f\xfd": "compressed with zstd",
@@ -90,7 +91,7 @@ class Source:
 
 
 def open_source(path: Any) -> tuple[Source, str]:
-    """Return the content of a path or an open file, and 'text', 'excel', 'parquet' or 'r'."""
+    """Return the content of a path or an open file, and 'text' or the name of its format."""
     source = Source(_content(path))
     head = source.head()
     for magic, unpack in _UNPACKERS.items():
@@ -159,6 +160,8 @@ def _zip_member(source: Source) -> Source:
         return source
     limits.check_file_size(size, what="the unpacked file")
     files = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX")]
+    # DWD packs each record with files that describe its station.
+    files = [name for name in files if Path(name).name.startswith("produkt_")] or files
     if len(files) != 1:
         raise DataError(
             f"the archive holds {len(files)} files ({listed(files)}); unpack it and give one"

@@ -19,7 +19,7 @@ def note_totals(columns: list[Floats], table: RawTable, notes: Notes) -> list[in
         more = f" and {counted(len(rows) - 1, 'later ' + table.line_word)}" if len(rows) > 1 else ""
         notes.add(
             f"The values in {table.place(rows[0])}{more} are the sums of those above, but were "
-            f"read as data; if they are totals, {_remedy(table, rows)}.",
+            f"read as data; if they are totals, {remedy(table, rows)}.",
             doubtful=True,
         )
     return rows
@@ -37,13 +37,16 @@ def note_undated(dates: Scan, table: RawTable, known: list[int], notes: Notes) -
             f"Column {dates.column.name!r} has no date in "
             f"{counted(int(undated.sum()), table.line_word)} (first {cell} in {table.place(row)}). "
             "Such rows were read as data; if they are summaries or headings, "
-            f"{_remedy(table, np.flatnonzero(undated).tolist())}.",
+            f"{remedy(table, np.flatnonzero(undated).tolist())}.",
             doubtful=True,
         )
 
 
-def _remedy(table: RawTable, rows: list[int]) -> str:
+def remedy(table: RawTable, rows: list[int]) -> str:
+    """Say how to leave out some rows."""
     lines = table.lines[rows].tolist()
+    if not table.can_skip:
+        return "remove them"
     if len(lines) > _MOST_NAMED:
         return f"remove them or list them in {option('skip')}"
     return f"remove them or set {option('skip', lines if len(lines) > 1 else lines[0])}"
