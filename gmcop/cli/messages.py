@@ -32,7 +32,8 @@ _NAMES = "|".join(_FLAGS)
 _KEYWORD = re.compile(
     r"(?<!\w)'[^']*'"
     # The reader spells an option both ways, as in sep=';' (--sep ';').
-    r"|\b\w+=(?:'[^']*'|\[[^]]*\]|[^\s']*) \((?P<typed>--\w+(?:[ =](?:'[^']*'|[^\s')]+))?)\)"
+    r"|\b\w+=(?:'[^']*'|\[[^]]*\]|\{[^}]*\}|[^\s']*) "
+    r"\((?P<typed>--[\w-]+(?:[ =](?:'[^']*'|[^\s')]+))?)\)"
     rf"|(?<![\w-])(?P<set>{_NAMES})=(?:True|'(?P<word>[\w+=]+)'|(?P<number>-?[0-9.]*[0-9]))"
     rf"|(?<![\w-])(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})\b"
     rf"|^(?P<subject>{_NAMES})(?= must| names| has| is )"

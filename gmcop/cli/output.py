@@ -12,16 +12,19 @@ from typing import Any
 _LINE_LENGTH = 78
 
 
-def check_output(path: str, flag: str, suffixes: tuple[str, ...], source: str | None) -> None:
+def check_output(
+    path: str, flag: str, suffixes: tuple[str, ...], sources: str | list[str] | None
+) -> None:
     """Refuse, before any long work, a file that cannot be written or should not be replaced."""
     from gmcop.reporting.target import _check_writable
 
     target = Path(path).expanduser()
     if path.endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
         raise ValueError(f"{flag} needs the name of a file, which {path!r} is not")
-    origin = Path(source or "").expanduser()
-    if target.exists() and origin.exists() and target.samefile(origin):
-        raise ValueError(f"{flag} would replace the input, {source!r}; choose another name")
+    for source in [sources] if isinstance(sources, str) else sources or ():
+        origin = Path(source).expanduser()
+        if target.exists() and origin.exists() and target.samefile(origin):
+            raise ValueError(f"{flag} would replace the input, {source!r}; choose another name")
     if target.suffix.lower() not in suffixes:
         kind = suffixes[0]
         raise ValueError(f"{flag} writes {kind[1:].upper()}, so end the name in {kind}: {path!r}")

@@ -5,6 +5,8 @@ import csv
 import re
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,6 +16,7 @@ EXAMPLES = ("leeds-winter", "leeds-summer")
 _READER_OPTIONS = (
     *("columns", "by", "weights", "na", "censored", "sep", "decimal", "thousands"),
     *("encoding", "header", "skip", "sheet", "object_name"),
+    *("time", "date_order", "spread", "resample", "aggregate", "min_share"),
 )
 _MAX_SKIPPED_RANGE = 1_000_000
 
@@ -41,12 +44,24 @@ def add_table_options(
         "file",
         nargs="?",
         metavar="FILE",
-        help="a CSV, TSV, text, Excel, Parquet, .rds or .rda file, or - for standard input",
+        help="a CSV, TSV, text, Excel, Parquet, NetCDF, .rds or .rda file, or - for standard input",
+    )
+    parser.add_argument(
+        "more_files", nargs="*", default=(), metavar="FILE", help="others, to join to it on time"
     )
     source.add_argument("--example", choices=EXAMPLES, help="a bundled table instead of FILE")
     _add_column_options(parser.add_argument_group("columns").add_argument, by, weights)
-    layout = parser.add_argument_group("file layout (found from the content unless given)")
+    _add_time_options(parser.add_argument_group("dates").add_argument)
+    layout = parser.add_argument_group(
+        "file layout (found from the content unless given)",
+        "Confine one of these, --time, --date-order or --spread to one file as --skip b.csv=3.",
+    )
     _add_layout_options(layout.add_argument)
+
+
+def input_files(args: argparse.Namespace) -> list[str]:
+    """Return the files that the parsed arguments name."""
+    return [] if args.file is None else [args.file, *getattr(args, "more_files", ())]
 
 
 def load_table(args: argparse.Namespace) -> "pd.DataFrame":
@@ -54,13 +69,18 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
 
     The columns given to --weights and --by follow the variables, and ``args.weights`` and
     ``args.by`` are corrected to their exact names. ``attrs`` is as `read_table` describes.
-    Rows are labelled with their lines in the file.
+    Rows are labelled with their dates, or else with their lines in the file.
     """
     from gmcop.data.examples import LEEDS_UNITS, open_leeds
     from gmcop.reading.table import read_numbered
 
     given = {name: getattr(args, name, None) for name in _READER_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
+    options["dates_if_clear"] = True
+    files = input_files(args)
+    for name, value in options.items():
+        if isinstance(value, _ByFile):
+            options[name] = value.settled(files)
     if args.example:
         with open_leeds(args.example.removeprefix("leeds-")) as file:
             frame = read_numbered(file, **options)
@@ -69,7 +89,8 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     elif args.file is None:
         raise ValueError("give a FILE or --example")
     else:
-        frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, **options)
+        paths = [sys.stdin.buffer if file == "-" else file for file in files]
+        frame = read_numbered(paths if len(paths) > 1 else paths[0], **options)
     for name in {"weights", "by"} & options.keys():
         setattr(args, name, frame.attrs[name])
     return frame
@@ -93,7 +114,8 @@ def _add_column_options(add: Callable[..., Any], by: bool, weights: bool) -> Non
         type=_codes,
         action="extend",
         metavar="CODE",
-        help="a code for a missing value; repeat it, or list several as --na=-999,ND",
+        help="a code for a missing value; list several as --na=-999,ND, and give one to a column "
+        "as --na WVHT=99",
     )
     add(
         "--censored",
@@ -102,15 +124,97 @@ def _add_column_options(add: Callable[..., Any], by: bool, weights: bool) -> Non
     )
 
 
+def _add_time_options(add: Callable[..., Any]) -> None:
+    add(
+        "--time",
+        **_by_file(_keys),
+        metavar="COLUMNS",
+        help="where the dates are, as Date,Time; auto, or none (default: auto if they are clear)",
+    )
+    add("--date-order", **_by_file(str), metavar="ORDER", help="dmy, mdy or ymd, for 01/02/2024")
+    add(
+        "--spread",
+        **_by_file(_keys),
+        metavar="COLUMNS",
+        help="the labels of a long table that each get their own columns, or none",
+    )
+    add("--resample", metavar="STEP", help="bring the record to one step, such as 6h, 1D or 1M")
+    add(
+        "--aggregate",
+        type=_rules,
+        metavar="RULE",
+        help="max, min, mean or sum of each period, or one for each column as rain=sum,tide=max "
+        "(default: max)",
+    )
+    add(
+        "--min-share",
+        type=float,
+        metavar="X",
+        help="the share of a period that must be observed (default: 0.8)",
+    )
+
+
 def _add_layout_options(add: Callable[..., Any]) -> None:
-    add("--sep", metavar="CHAR", help="the separator: one character, tab or whitespace")
-    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
-    add("--thousands", metavar="CHAR", help="the thousands separator")
-    add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1250")
-    add("--header", type=_header, metavar="LINE", help="the line of the names, from 1, or none")
-    add("--skip", type=_lines, action="extend", metavar="LINES", help="lines to omit, as 1-3,40")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
-    add("--object", dest="object_name", metavar="NAME", help="the table in an R file")
+    text = _by_file(str)
+    add("--sep", **text, metavar="CHAR", help="the separator: one character, tab or whitespace")
+    add("--decimal", **text, metavar="CHAR", help="the decimal mark: . or ,")
+    add("--thousands", **text, metavar="CHAR", help="the thousands separator")
+    add("--encoding", **text, metavar="NAME", help="the encoding of a text file, such as cp1250")
+    add(
+        "--header",
+        **_by_file(_header),
+        metavar="LINE",
+        help="the line of the names, from 1, or none",
+    )
+    add("--skip", **_by_file(_lines), metavar="LINES", help="lines to omit, as 1-3,40")
+    add("--sheet", **text, metavar="NAME", help="the sheet of a workbook, by name or number")
+    add("--object", **text, dest="object_name", metavar="NAME", help="the table in an R file")
+
+
+@dataclass
+class _ByFile:
+    """The values given to a flag, each for every file or, as FILE=VALUE, for one."""
+
+    parse: Callable[[str], Any]
+    typed: list[str]
+
+    def settled(self, files: list[str]) -> Any:
+        values: dict[str | None, Any] = {}
+        known = {spelt for file in files for spelt in (file, Path(file).name)}
+        for text in self.typed:
+            file = next((name for name in known if text.startswith(f"{name}=")), None)
+            try:
+                value = self.parse(text.removeprefix(f"{file}=") if file else text)
+            except argparse.ArgumentTypeError as error:
+                raise ValueError(f"{error}; the files are {', '.join(files)}") from None
+            values[file] = values.get(file, []) + value if self.parse is _lines else value
+        return values[None] if values.keys() == {None} else values
+
+
+def _by_file(parse: Callable[[str], Any]) -> dict[str, Any]:
+    """Return the keywords of `add_argument` for a flag that may be confined to one file."""
+
+    class Gather(argparse.Action):
+        def __call__(self, parser: Any, namespace: Any, text: Any, flag: Any = None) -> None:
+            try:
+                parse(text.rpartition("=")[2] or text)
+            except argparse.ArgumentTypeError as error:
+                raise argparse.ArgumentError(self, str(error)) from None
+            before = getattr(namespace, self.dest) or _ByFile(parse, [])
+            setattr(namespace, self.dest, _ByFile(parse, [*before.typed, text]))
+
+    return {"action": Gather}
+
+
+def _keys(text: str) -> list[str] | str | bool:
+    if text.lower() == "none":
+        return False
+    return "auto" if text == "auto" else _names(text)
+
+
+def _rules(text: str) -> dict[str | None, str]:
+    parts = (rule.rpartition("=") for rule in _names(text))
+    return {name.strip() or None: rule.strip() for name, _, rule in parts}
 
 
 def _names(text: str) -> list[str]:
@@ -126,7 +230,13 @@ def _names(text: str) -> list[str]:
 def _codes(text: str) -> list[str]:
     # Splitting -999,9 would declare every 9 missing.
     is_one_number = re.fullmatch(r"[^,]*[0-9],[0-9]{1,2}", text)
-    return [text] if is_one_number or not text.strip() else _names(text)
+    codes = [text] if is_one_number or not text.strip() else _names(text)
+    # In WDIR=999,9999 both codes are that column's.
+    for i in range(1, len(codes)):
+        column, equals, _ = codes[i - 1].rpartition("=")
+        if column.strip("<>") and "=" not in codes[i]:
+            codes[i] = column + equals + codes[i]
+    return codes
 
 
 def _header(text: str) -> int | bool:

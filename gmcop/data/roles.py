@@ -94,6 +94,12 @@ def is_time_name(name: str) -> bool:
     return not _ABBREVIATIONS.fullmatch(words) and any(re.fullmatch(p, words) for p in _CALENDAR)
 
 
+def is_stamp_name(headings: list[str], j: int) -> bool:
+    """Tell whether column ``j`` is named for a time, or continues one, as mm does after yyyy."""
+    is_part = bool(_ABBREVIATIONS.fullmatch(words_of(headings[j])))
+    return is_time_name(headings[j]) or (is_part and j > 0 and is_stamp_name(headings, j - 1))
+
+
 def is_site_name(name: str) -> bool:
     """Tell whether a name announces the place at which each row was measured."""
     return bool(_SITE.fullmatch(words_of(name)))
@@ -157,10 +163,10 @@ def label_role(headings: list[str], j: int, values: Floats, *, dated: bool) -> s
         rising = len(values) >= _CONVINCING_RUN and bool((steps > 0).all())
         if unnamed or (counts and len(values) > 3) or (rising and len(words) > 2):
             return ROW_NAMES
-    if _is_clock(words, values, whole):
-        return DATES
     if role := named_role(headings, j, values, dated=dated):
         return role
+    if _is_clock(words, values, whole):
+        return DATES
     if whole and len(values) >= _CONVINCING_RUN and (counts or (steps == -1).all()):
         if values.min() >= 1800 and values.max() <= 2200:
             return DATES

@@ -70,8 +70,9 @@ def join(records: list[Record], resampling: Resampling, notes: Notes) -> Record:
         _resample(variables, period, resampling, notes)
     for variable in variables:
         if not (times := variable.values.index).is_unique:
+            first = stamp(times[times.duplicated()][0])
             raise DataError(
-                f"{variable.record.source} has different values at {stamp(times[times.duplicated()][0])}, "
+                f"{variable.record.source} has different values at {first}, "
                 f"so it cannot be joined; name in {option('spread')} the column that tells them "
                 f"apart, or take one value a period with {option('resample')}"
             )

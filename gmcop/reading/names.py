@@ -84,10 +84,17 @@ def add_units(columns: list[Column], head: Head, header: int | None, start: int)
     below = [] if header is None else [i for i in range(header + 1, start) if head.units(i)]
     sure = [i for i in range(max(start - _MOST_HEADER_ROWS, 0), start) if head.is_surely_units(i)]
     row = next((i for i in below + sure[::-1] if i != header), None)
-    # Among spaces, a column without a unit shifts those after it.
-    if row is None or (head.grid.sep == " " and len(head.names(row)) != len(columns)):
+    if row is None:
         return
-    for column, unit in zip(columns, head.names(row), strict=False):
+    written = head.names(row)
+    if head.grid.sep == " " and len(written) != len(columns):
+        # Among spaces, a column without a unit shifts those after it, unless only dates lack one.
+        names = [column.name for column in columns]
+        lacking = len(columns) - len(written)
+        if lacking < 0 or not all(roles.is_stamp_name(names, j) for j in range(lacking)):
+            return
+        written = [""] * lacking + written
+    for column, unit in zip(columns, written, strict=False):
         column.unit = units.bare(unit)
 
 

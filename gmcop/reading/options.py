@@ -18,7 +18,8 @@ FOR_EACH_FILE = (
     *("time", "date_order", "spread"),
 )
 _ADVICE = re.compile(
-    rf"\b({'|'.join(FOR_EACH_FILE)})=('[^']*'|\[[^]]*\]|[^\s']+) \((--[\w-]+)[ =]('[^']*'|[^\s')]+)\)"
+    rf"\b({'|'.join(FOR_EACH_FILE)})=('[^']*'|\[[^]]*\]|[^\s']+) "
+    r"\((--[\w-]+)[ =]('[^']*'|[^\s')]+)\)"
 )
 
 

@@ -104,7 +104,7 @@ def by_period(
     years = pd.Series(1.0 if axis is None else axis.covered, index=starts)
     groups = values.set_axis(starts)
     if how == "mean":
-        # A reading counts for as long as it stands, so a logger that hurries in storms adds no bias.
+        # A reading counts for as long as it stands, so faster logging in storms adds no bias.
         weights = years.clip(lower=1e-15)
         result = (groups * weights).groupby(level=0).sum() / weights.groupby(level=0).sum()
     else:

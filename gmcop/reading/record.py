@@ -99,7 +99,8 @@ def in_order(frame: pd.DataFrame, by: str | None, notes: Notes) -> pd.DataFrame:
     if clashes:
         notes.add(
             f"{clashes}. If a column tells them apart, name it in {option('spread')}; if they are "
-            f"revisions, remove the old ones; or take one value a period with {option('resample')}.",
+            "revisions, remove the old ones; or take one value a period with "
+            f"{option('resample')}.",
             doubtful=True,
         )
     return frame.iloc[rows]

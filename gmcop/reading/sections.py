@@ -204,7 +204,7 @@ class _Finder:
             j
             for j, cell in enumerate(first)
             if kind_of(cell) is Kind.DATE
-            or (j < len(header) and _names_stamp(header, j))
+            or (j < len(header) and roles.is_stamp_name(header, j))
             or (j == 0 and _stamp_length(first) > 4)
         )
         if not stamp or len(run) < _FEW_ROWS:
@@ -234,11 +234,6 @@ def _middle(rows: range) -> int:
     return rows[len(rows) // 2]
 
 
-def _names_stamp(header: list[str], j: int) -> bool:
-    is_part = header[j].lower() in ("mm", "mo", "dd", "dy", "hh", "hr", "mn")
-    return roles.is_time_name(header[j]) or (is_part and j > 0 and _names_stamp(header, j - 1))
-
-
 def _stamp_length(row: list[str]) -> int:
     """Count the digits of a first cell such as 2001, 200101 or 2001-01-31, or return 0."""
     found = re.fullmatch(rf"{_YEAR}(?:[-/]?[01][0-9](?:[-/]?[0-3][0-9])?)?", row[0])
@@ -262,7 +257,7 @@ def _holds_data(grid: Grid) -> Booleans:
 
 
 def _years_begin(grid: Grid, data: Booleans) -> Booleans:
-    """Mark the row at which a first column turns, once and for all, from months or days to years."""
+    """Mark the row at which a first column turns for good from months or days to years."""
     begins, rows = np.zeros(len(grid), dtype=bool), np.flatnonzero(data)
     if len(rows) and _stamp_length(grid.row(rows[-1])) == 4:
         first = grid.keep(rows).column_text(0)

@@ -136,7 +136,7 @@ def calendar_days(year: Floats, month: Floats, day: Floats) -> np.ndarray:
 
 
 def full_years(years: Floats, notes: Notes) -> Floats:
-    """Give years of two digits the latest century that keeps them together and out of the future."""
+    """Give two-digit years the latest century that keeps them together and out of the future."""
     short = (years >= 0) & (years < 100)
     if not short.any():
         return years

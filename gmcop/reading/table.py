@@ -38,7 +38,7 @@ def read_table(
     aggregate: str | Mapping[ColumnKey, str] | None = None,
     min_share: float = 0.8,
 ) -> pd.DataFrame:
-    """Read the measurements in a text, Excel, Parquet, NetCDF or R file, or join several on time.
+    r"""Read the measurements in a text, Excel, Parquet, NetCDF or R file, or join several.
 
     The format, encoding, separator, decimal mark and header are found from the content.
     Identifiers, text, flags, positions and constant columns are left out, and so are dates unless
@@ -112,8 +112,8 @@ def read_table(
     --------
     >>> import io
     >>> import gmcop
-    >>> rain = io.StringIO("date,rain\\n2024-01-02,7.5\\n2024-01-01,0.2\\n")
-    >>> flow = io.StringIO("day;flow\\n01.01.2024;31,5\\n02.01.2024;88\\n")
+    >>> rain = io.StringIO("date,rain\n2024-01-02,7.5\n2024-01-01,0.2\n")
+    >>> flow = io.StringIO("day;flow\n01.01.2024;31,5\n02.01.2024;88\n")
     >>> gmcop.read_table([rain, flow]).to_numpy().tolist()
     [[0.2, 31.5], [7.5, 88.0]]
     """

@@ -28,6 +28,7 @@ _TIME_OF_DAY = re.compile(r"(.* )?(time|tm|zeit|uhrzeit|hhmm|hrmn|hour|hr|heure|
 _ZONE_NAME = re.compile(r"tz( cd)?|time ?zone|zone|utc offset")
 # Dates without a telling name are looked for only this near the left.
 _LEADING_COLUMNS = 4
+_FEW_DATES = 8
 _EXCEL_EPOCH, _UNIX_EPOCH = np.datetime64("1899-12-30", "us"), np.datetime64("1970-01-01", "us")
 
 
@@ -63,7 +64,7 @@ class _Reader:
         """Yield the sets of columns that could be the time, from the likeliest."""
         dated = [j for j in range(len(self.names)) if self._holds_dates(j)]
         # A date of download is the same in every row, and a date of revision is often empty.
-        for j in sorted(dated, key=self._is_incidental):
+        for j in sorted(dated, key=lambda j: (self._is_incidental(j), self._is_guess(j))):
             if not self._is_incidental(j) or not self._named_parts():
                 yield [j, *self._time_of_day(j)]
         parts = self._named_parts()
@@ -95,16 +96,21 @@ class _Reader:
         scanned = self.variables.scans.get(j)
         if scanned is not None and j not in self.variables.numeric:
             return scanned.is_dates() and not self._holds_clock(j)
-        is_named = roles.is_time_name(self.variables.headings[j])
-        is_part = any(re.fullmatch(names, self.words[j]) for names in roles.CALENDAR_NAMES.values())
-        values = self.variables.plain_numbers(j) if is_named or j < _LEADING_COLUMNS else None
+        heading = self.variables.headings[j]
+        is_named = roles.is_time_name(heading)
+        if not is_named and (j >= _LEADING_COLUMNS or roles.is_label_name(heading)):
+            return False
+        values = self.variables.plain_numbers(j)
         if values is None or not len(known := values[np.isfinite(values)]):
             return False
         is_dated = roles.label_role(self.variables.headings, j, known, dated=False) == roles.DATES
         if known.max() < 3000:  # years, which are whole dates only with their fractions
             return is_dated and known.min() > 1500 and bool((known % 1).any())
+        if not is_named and len(np.unique(known)) < min(len(known), _FEW_DATES):
+            return False
         if roles.is_packed_time(known):
-            return is_dated or is_named
+            return is_dated or is_named or (j == 0 and known.max() < 1e6 and len(known) > 2)
+        is_part = any(re.fullmatch(names, self.words[j]) for names in roles.CALENDAR_NAMES.values())
         return is_dated and not is_part and known.min() > 3000
 
     def _holds_clock(self, j: int) -> bool:
@@ -112,6 +118,10 @@ class _Reader:
         if scanned is None or j in self.variables.numeric or scanned.missing.all():
             return False
         return bool(scanned.shapes.match(_CLOCK_ONLY)[~scanned.missing].mean() > 0.5)
+
+    def _is_guess(self, j: int) -> bool:
+        is_numeric = j in self.variables.numeric or j not in self.variables.scans
+        return is_numeric and not roles.is_time_name(self.variables.headings[j])
 
     def _is_incidental(self, j: int) -> bool:
         text = self.variables.labels(j)
@@ -131,7 +141,7 @@ class _Reader:
         return found + [k for k in near if _ZONE_NAME.fullmatch(self.words[k])][:1]
 
     def _counts_hours(self, j: int, *, is_next: bool) -> bool:
-        """Tell an hour or a time such as 0930 from a duration, a heart rate or the hour of a peak."""
+        """Tell an hour or a time such as 0930 from a duration or the hour of a peak."""
         is_hour = re.fullmatch(roles.CALENDAR_NAMES["hour"], self.words[j])
         if not (is_hour or (is_next and _TIME_OF_DAY.fullmatch(self.words[j]))):
             return False
@@ -279,7 +289,7 @@ class _Reader:
         else:
             raise TimeQuestion(
                 f"the numbers in column {self.names[j]!r}, from {low:.15g} to {high:.15g}, are no "
-                f"dates that gmcop knows; write them as 2024-01-31, or choose other {option('time')}"
+                f"dates; write dates as 2024-01-31, or name their column in {option('time')}"
             )
         self.notes.add(f"The numbers in column {self.names[j]!r} were read as {what}.")
         times = pd.DatetimeIndex(origin + stamps.as_duration(seconds))

@@ -9,7 +9,7 @@ _WORD = (
     r"pp[bmt]v?|[kcmnµμu]?(m|g|l|s|pa|w|wh|v|a|j|hz)[23]?|hpa|mbar|bar|deg ?[cf]?|degrees?|[cfk]"
     r"|in|ft|cfs|cumecs|mph|kn|kt|knots|h|min|days?|years?|usd|eur|gbp|[$€£]|units?|percent|count"
     r"|(kilo|centi|milli)?met(re|er)s?|feet|inch(es)?|celsius|fahrenheit|kelvin|hours?|minutes"
-    r"|sec(onds)?|degt|ntu|psu|kts|mb|oktas?|m ?a?od|[0-9]+[sdn]"
+    r"|sec(onds)?|degt|ntu|psu|kts|mb|oktas?|m ?a?od"
 )
 # Anything that could be a unit, and so also names that carry one, such as "Flow m3/s".
 _LIKELY = re.compile(
