@@ -5,7 +5,6 @@ import csv
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +38,7 @@ def add_table_options(
     required : bool
         Whether one of FILE and --example must be given.
     """
+    parser.set_defaults(confined=())
     source = parser.add_mutually_exclusive_group(required=required)
     source.add_argument(
         "file",
@@ -78,9 +78,7 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     options = {name: value for name, value in given.items() if value is not None}
     options["dates_if_clear"] = True
     files = input_files(args)
-    for name, value in options.items():
-        if isinstance(value, _ByFile):
-            options[name] = value.settled(files)
+    _confine(options, args, files)
     if args.example:
         with open_leeds(args.example.removeprefix("leeds-")) as file:
             frame = read_numbered(file, **options)
@@ -171,39 +169,37 @@ def _add_layout_options(add: Callable[..., Any]) -> None:
     add("--object", **text, dest="object_name", metavar="NAME", help="the table in an R file")
 
 
-@dataclass
-class _ByFile:
-    """The values given to a flag, each for every file or, as FILE=VALUE, for one."""
-
-    parse: Callable[[str], Any]
-    typed: list[str]
-
-    def settled(self, files: list[str]) -> Any:
-        values: dict[str | None, Any] = {}
-        known = {spelt for file in files for spelt in (file, Path(file).name)}
-        for text in self.typed:
-            file = next((name for name in known if text.startswith(f"{name}=")), None)
-            try:
-                value = self.parse(text.removeprefix(f"{file}=") if file else text)
-            except argparse.ArgumentTypeError as error:
-                raise ValueError(f"{error}; the files are {', '.join(files)}") from None
-            values[file] = values.get(file, []) + value if self.parse is _lines else value
-        return values[None] if values.keys() == {None} else values
-
-
 def _by_file(parse: Callable[[str], Any]) -> dict[str, Any]:
-    """Return the keywords of `add_argument` for a flag that may be confined to one file."""
+    """Return the keywords of `add_argument` for a flag that FILE=VALUE confines to one file."""
 
-    class Gather(argparse.Action):
-        def __call__(self, parser: Any, namespace: Any, text: Any, flag: Any = None) -> None:
+    class Store(argparse.Action):
+        def __call__(self, parser: Any, args: Any, text: Any, flag: Any = None) -> None:
+            if "=" in text[1:]:  # the files may not have been parsed yet
+                args.confined = (*args.confined, (self.dest, parse, text))
+                return
             try:
-                parse(text.rpartition("=")[2] or text)
+                value = parse(text)
             except argparse.ArgumentTypeError as error:
                 raise argparse.ArgumentError(self, str(error)) from None
-            before = getattr(namespace, self.dest) or _ByFile(parse, [])
-            setattr(namespace, self.dest, _ByFile(parse, [*before.typed, text]))
+            before = getattr(args, self.dest) or []
+            setattr(args, self.dest, before + value if parse is _lines else value)
 
-    return {"action": Gather}
+    return {"action": Store}
+
+
+def _confine(options: dict[str, Any], args: argparse.Namespace, files: list[str]) -> None:
+    """Add the values given as FILE=VALUE. The key None stands for the other files."""
+    known = {spelt for file in files for spelt in (file, Path(file).name)}
+    for name, parse, text in args.confined:
+        file = next((file for file in known if text.startswith(f"{file}=")), None)
+        try:
+            value = parse(text.removeprefix(f"{file}=") if file else text)
+        except argparse.ArgumentTypeError as error:
+            raise ValueError(f"{error}; the files are {', '.join(files)}") from None
+        if not isinstance(options.get(name), dict):
+            options[name] = {None: options[name]} if name in options else {}
+        before = options[name].get(file, [])
+        options[name][file] = before + value if parse is _lines else value
 
 
 def _keys(text: str) -> list[str] | str | bool:

@@ -193,7 +193,7 @@ class Reading:
                 known = {spelt for n in self.names if n for spelt in (n, Path(n).name)}
                 if unknown := [file for file in by_file if file and file not in known]:
                     raise ValueError(
-                        f"{option(key)} names {unknown[0]!r}, but the files are {listed(self.names)}"
+                        f"{option(key)} names {unknown[0]!r}, which is not in {listed(self.names)}"
                     )
                 files = (file for file in (name, Path(name or "").name, None) if file in by_file)
                 own[key] = next(

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -104,7 +104,8 @@ class Grid:
     def joined(self, other: "Grid") -> "Grid":
         """Return these rows and some others of the same file."""
         pairs = {part: (getattr(self, part), getattr(other, part)) for part in _BY_ROW}
-        return replace(self, **{part: np.concatenate(pair) for part, pair in pairs.items()})
+        parts: dict[str, Any] = {part: np.concatenate(pair) for part, pair in pairs.items()}
+        return replace(self, **parts)
 
     def column_text(self, j: int) -> pa.Array:
         """Return a column's cells, empty where a row is too short."""

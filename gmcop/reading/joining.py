@@ -255,8 +255,8 @@ def _common_period(records: list[Record], resampling: Resampling, notes: Notes) 
         return period
     every = (f"{r.source} every {step}" for r, step in zip(records, steps, strict=True) if step)
     notes.add(
-        f"The steps differ ({', '.join(every)}), so the records were joined by the {period}; choose "
-        f"with {option('resample', period.code)} and {option('aggregate')}.",
+        f"The steps differ ({', '.join(every)}), so the records were joined by the {period}; "
+        f"choose with {option('resample', period.code)} and {option('aggregate')}.",
         doubtful=resampling.aggregate is None,
     )
     return period
@@ -265,7 +265,8 @@ def _common_period(records: list[Record], resampling: Resampling, notes: Notes) 
 def _resample(
     variables: list[_Variable], period: Period, resampling: Resampling, notes: Notes
 ) -> None:
-    rules, reduced, thin = _rules(variables, resampling.aggregate), {}, {}
+    rules, thin = _rules(variables, resampling.aggregate), {}
+    reduced: dict[str, list[str]] = {}
     for variable, rule in zip(variables, rules, strict=True):
         record, values = variable.record, variable.values
         ends = bool(record.clock and record.clock.stamps_end)

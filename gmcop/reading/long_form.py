@@ -44,7 +44,8 @@ def find_keys(variables: Variables, times: pd.DatetimeIndex, used: list[int]) ->
         < (codes := _codes(variables, j)[dated]).max()
         < min(len(codes) / 3, limits.MAX_COLUMNS)
     }
-    keys, groups = [], groups[dated]
+    keys: list[int] = []
+    groups = groups[dated]
     while labels and clashes > _FEW_LEFT * first_clashes:
         splits = {
             j: pd.factorize(groups * limits.MAX_COLUMNS + own)[0] for j, own in labels.items()

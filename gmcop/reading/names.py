@@ -1,7 +1,6 @@
 """The name and unit of each column, from the one or more rows that hold them."""
 
 from collections import Counter
-from itertools import accumulate
 
 import numpy as np
 import pyarrow.compute as pc
@@ -118,8 +117,11 @@ def _aligned_rows(
 
 def _spanned(row: list[str]) -> list[str]:
     """Repeat each name over the empty cells that follow it, as over a spreadsheet's merged cell."""
-    # A first cell that is followed by an empty one is the key of its row.
-    return row[:1] + list(accumulate(row[1:], lambda last, cell: cell or last))
+    # The first cell is the key of its row, and spans nothing.
+    spans = row[:2]
+    for cell in row[2:]:
+        spans.append(cell or spans[-1])
+    return spans
 
 
 def _holds_clock(body: Grid, j: int) -> bool:

@@ -186,7 +186,8 @@ def _spread(
             f"with {advice}, or pool the rows with {option('time', False)}"
         )
     limits.check_shape(frame.index.nunique(), len(parts) * len(values), what="the spread table")
-    columns, units, aliases = {}, {}, {}
+    columns, units = {}, {}
+    aliases: dict[str, tuple[str, ...]] = {}
     for series, part in parts:
         own = Notes()
         part = in_order(part[values].dropna(how="all"), None, own)

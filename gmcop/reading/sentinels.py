@@ -85,10 +85,10 @@ def report_unknown(
     }
     advice = _advice({name: codes for name, codes in unknown.items() if codes}, found, given)
     if not wordy:
-        count = sum(map(len, odd.values()))
+        it = "it" if len(set().union(*odd.values())) == 1 else "them"
         notes.add(
-            f"{suspects.describe_codes(odd)} but {'was' if count == 1 else 'were'} read as "
-            f"measured; declare {'it' if count == 1 else 'them'} with {advice}.",
+            f"{suspects.describe_codes(odd)}. Such values were read as numbers; declare {it} with "
+            f"{advice}.",
             doubtful=True,
         )
         return

@@ -14,3 +14,14 @@ def read():
         return read_table(stream, **options)
 
     return from_content
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file, and return its path."""
+
+    def to_file(text, name="table.csv"):
+        (path := tmp_path / name).write_text(text, encoding="utf-8")
+        return path
+
+    return to_file
