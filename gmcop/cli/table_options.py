@@ -117,8 +117,8 @@ def _add_column_options(add: Callable[..., Any], by: bool, weights: bool) -> Non
     )
     add(
         "--censored",
-        choices=("half", "limit", "missing"),
-        help="read a value such as <0.5 as 0.25, as 0.5 or as missing",
+        choices=("interval", "half", "limit", "missing"),
+        help="keep a value such as <0.5 as a bound, or read it as 0.25, as 0.5 or as missing",
     )
 
 

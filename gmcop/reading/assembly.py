@@ -15,6 +15,7 @@ from gmcop.data.time_axis import TimeAxis
 from gmcop.exceptions import DataError
 from gmcop.reading import joining
 from gmcop.reading.formats import Found, find_tables
+from gmcop.reading.numbers import write_bounds
 from gmcop.reading.options import FOR_EACH_FILE, Notes, Options, of_file, option
 from gmcop.reading.periods import Period
 from gmcop.reading.record import Record, as_list, read_record
@@ -118,6 +119,7 @@ class Reading:
         elif not (is_whole and all(_is_own(parts[0], key) for key in request.columns)):
             _select(record, request, notes)
         _summarise(record, notes)
+        write_bounds(record.frame, record.variables, notes)
         return record, notes
 
     def _parts(

@@ -14,6 +14,7 @@ from gmcop import limits
 from gmcop.data.columns import is_among, listed, resolve_columns
 from gmcop.data.time_axis import DAY, TimeAxis, duration, stamp
 from gmcop.exceptions import DataError
+from gmcop.reading.numbers import sides_of
 from gmcop.reading.options import Notes, counted, option
 from gmcop.reading.periods import AGGREGATES, Period, by_period
 from gmcop.reading.record import Record
@@ -280,6 +281,11 @@ def _resample(
         )
         variable.values.name = values.name
         if len(variable.values) + count < values.count():
+            if rule in ("mean", "sum") and sides_of(values.to_numpy(), notes).any():
+                raise DataError(
+                    f"{values.name!r} has bounds, whose {rule} is unknown; take its maximum, or "
+                    f"give them values with {option('censored', 'half')}"
+                )
             reduced.setdefault(rule, []).append(values.name)
         if count:
             thin[values.name] = count

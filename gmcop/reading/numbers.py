@@ -4,10 +4,12 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gmcop._types import Booleans, Floats
+from gmcop.data.bounds import Sides, with_bounds
 from gmcop.exceptions import DataError
 from gmcop.reading import cells
 from gmcop.reading.grid import Column, RawTable
@@ -239,22 +241,47 @@ def _settle_bounds(
     if rule is None:
         raise DataError(
             f"{table.place(row)}, column {name!r}: {cell} is a bound, not a number "
-            f"({bounds.sum():,} in all); read it as half the limit with "
-            f"{option('censored', 'half')}, as the limit with 'limit', or declare it missing with "
-            f"{option('na', scanned.original[row].as_py())}"
+            f"({bounds.sum():,} in all); have the fit integrate over it with "
+            f"{option('censored', 'interval')}, read it as half the limit with "
+            f"{option('censored', 'half')} or as the limit with 'limit', or declare it missing "
+            f"with {option('na', scanned.original[row].as_py())}"
         )
-    if rule == "missing":
+    below = bounds & matches(scanned.original, "[<≤].*")
+    if rule == "interval":
+        sides = np.where(below, -1, 1)[bounds]
+        notes.bounds |= set(zip(values[bounds].tolist(), sides.tolist(), strict=True))
+        values[bounds] = np.nextafter(values[bounds], sides * np.inf)
+    elif rule == "missing":
         values[bounds] = np.nan
     elif rule == "half":
-        below = bounds & matches(scanned.original, "[<≤].*")
         if (values[below] <= 0).any():
             raise DataError(
                 f"column {name!r} has a limit that is not positive, so half of it is not below "
                 f"it; use {option('censored', 'limit')}"
             )
         values[below] /= 2
-    read_as = "missing" if rule == "missing" else f"{values[row]:g}"
+    read_as = {"missing": "missing", "interval": "a bound"}.get(rule, f"{values[row]:g}")
     notes.add(
         f"Column {name!r} has {counted(int(bounds.sum()), 'censored value')}: "
         f"{cell} was read as {read_as}."
     )
+
+
+def sides_of(values: Floats, notes: Notes) -> Sides:
+    """Return -1 or 1 where a value stands for a bound that was kept, and 0 elsewhere."""
+    sides = np.zeros(len(values), dtype=np.int8)
+    for side in (-1, 1):
+        limits = [limit for limit, own in notes.bounds if own == side]
+        sides[np.isin(values, np.nextafter(limits, side * np.inf))] = side
+    return sides
+
+
+def write_bounds(frame: pd.DataFrame, names: list[str], notes: Notes) -> None:
+    """Write the bounds that were kept as text, which is how a frame holds them."""
+    for name in names if notes.bounds else ():
+        values = frame[name].to_numpy()
+        if (sides := sides_of(values, notes)).any():
+            limits = np.where(
+                sides, np.nextafter(values, np.where(sides < 0, np.inf, -np.inf)), values
+            )
+            frame[name] = pd.Series(with_bounds(limits + 0.0, sides), frame.index, object)

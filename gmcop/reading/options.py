@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-CENSORED_RULES = ("half", "limit", "missing")
+CENSORED_RULES = ("interval", "half", "limit", "missing")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " ", r"\s+": " "}
 _FLAGS = {"object_name": "--object"}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -69,6 +69,8 @@ class Notes:
     sentences: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)  # the reason, by column
+    # A bound that is kept passes through sorting and joining as the number next to its limit.
+    bounds: set[tuple[float, int]] = field(default_factory=set)  # each limit, with its side
 
     def add(self, sentence: str, *, doubtful: bool = False) -> None:
         """Record one sentence."""
@@ -83,6 +85,7 @@ class Notes:
             if worded not in self.sentences:
                 self.add(worded, doubtful=sentence in other.doubts)
         self.left_out |= other.left_out
+        self.bounds |= other.bounds
 
 
 @dataclass
@@ -112,7 +115,8 @@ class Options:
         self._check_lines()
         if self.censored not in (None, *CENSORED_RULES):
             raise ValueError(
-                f"{option('censored')} must be 'half', 'limit' or 'missing', not {self.censored!r}"
+                f"{option('censored')} must be 'interval', 'half', 'limit' or 'missing', not "
+                f"{self.censored!r}"
             )
         if self.encoding is not None:
             try:

@@ -110,8 +110,12 @@ class _Finder:
                 tables.append(_Table(0, heading, names, run))
             elif self._begins_table(tables[-1], names, run):
                 last = tables[-1]
-                own = (heading, names) if names is not None else (last.heading, last.names)
-                tables.append(_Table(last.data.stop, *own, run))
+                if names is None:  # it borrows those of the last
+                    names = last.names
+                    heading = range(
+                        last.heading.stop if names is None else names, last.heading.stop
+                    )
+                tables.append(_Table(last.data.stop, heading, names, run))
             else:
                 tables[-1].data = range(tables[-1].data.start, run.stop)
         return tables
@@ -177,11 +181,12 @@ class _Finder:
             and _stamp_length(self.row(last)) > _stamp_length(self.row(run[0])) > 0
         ):
             return True
-        verdict = self._restarts(table, header, run)
-        if verdict is not None or not repeats:
-            return bool(verdict)
+        restarts = self._restarts(table, header, run)
+        if restarts or not repeats:
+            return bool(restarts)
         titles = self._titles(gap, table)
-        if {_PAGING.sub("", self.grid.text(i)) for i in titles} - self._own_titles(table):
+        new_titles = {_PAGING.sub("", self.grid.text(i)) for i in titles} - self._own_titles(table)
+        if new_titles and restarts is None:
             return True
         self.page_titles += titles
         return False

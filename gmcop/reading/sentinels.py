@@ -103,8 +103,8 @@ def report_unknown(
     if faint:
         raise DataError(
             f"{message}. If {faint[0]!r} means too small to measure, replace it with a bound such "
-            f"as <0.1 and set {option('censored', 'half')}; use {advice} only if nothing was "
-            "measured, as it would drop the lowest values"
+            f"as <0.1 and set {option('censored', 'interval')} or {option('censored', 'half')}; "
+            f"use {advice} only if nothing was measured, as it would drop the lowest values"
         )
     it = "it" if total == 1 and not odd else "them"
     raise DataError(

@@ -59,8 +59,9 @@ def read_table(
         A column of weights, returned after the variables. Pass its name on to the model.
     na : str, number, list of these, or dict from column to these, optional
         Codes for a missing value, besides the usual spellings.
-    censored : {"half", "limit", "missing"}, optional
-        Read ``<0.5`` as 0.25, as 0.5 or as missing. ``>9`` is 9 under the first two.
+    censored : {"interval", "half", "limit", "missing"}, optional
+        Keep ``<0.5`` and ``>9`` as text, for a fit to integrate over; or read the first as 0.25, as
+        0.5 or as missing, and the second as 9 or as missing.
     sep : str, optional
         The separator: one character, "tab" or "whitespace".
     decimal, thousands : str, optional

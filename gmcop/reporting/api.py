@@ -16,7 +16,7 @@ from gmcop.inference.fit import Fitted
 from gmcop.model.model import read_json
 from gmcop.model.saving import is_saved_fit
 from gmcop.model.selection import Selection, select
-from gmcop.reading.table import read_table
+from gmcop.reading.table import read_numbered
 from gmcop.reporting.analysis.options import Options, as_limits
 from gmcop.reporting.analysis.repeat import python_recipe
 from gmcop.reporting.analysis.writing import recorded_warnings, write_report
@@ -48,7 +48,7 @@ def report(
     ----------
     source : DataFrame, array_like, fit, Selection or path
         For a table, `select` chooses the model. A path is that of a saved fit, or of a table that
-        `read_table` reads with its defaults.
+        is read as the commands read it, with its dates.
     output : path
         The file to write, ending in ``.html`` or ``.pdf``.
     by : str or int, optional
@@ -131,7 +131,9 @@ def report(
 def _read(path: StrPath, by: str | int | None, weights: Any) -> Any:
     if is_saved_fit(path):
         return read_json(path)
-    return read_table(path, by=by, weights=weights if isinstance(weights, str) else None)
+    column = weights if isinstance(weights, str) else None
+    # Weights given as an array follow the rows of the file, which must then keep their order.
+    return read_numbered(path, by=by, weights=column, dates_if_clear=weights is column)
 
 
 def _settled(name: str, value: Any) -> Any:

@@ -152,8 +152,8 @@ def test_columns_are_found_in_any_file(files):
 
 
 def test_a_command_joins_its_files(files, capsys):
-    paths = files(RAIN, series(DAYS, "flow") + RAIN)
-    assert main(["fit", *map(str, paths), "-k", "1"]) == 0
+    paths = files(RAIN, (series(DAYS, "") + RAIN).rename("flow"))
+    assert main(["fit", *map(str, paths), "-k", "1", "--json"]) == 0
     said = capsys.readouterr()
     assert "overlap in 60 rows" in said.err
     assert "flow" in said.out
@@ -212,3 +212,17 @@ def test_a_command_still_pools_or_groups_several_variables(files):
 def test_sites_that_follow_one_another_are_pointed_out(files):
     frame = RAIN.to_frame().assign(station=np.repeat(["Alder", "Birch"], 30))
     assert followed(files(frame)[0], "spread").count().to_dict() == {"Alder": 30, "Birch": 30}
+
+
+def test_bounds_survive_sorting_joining_and_a_maximum(files):
+    lead = pd.Series(
+        ["<0.5", 0.7, "<0.2", "<0.2", ">9", 3.0, "<0", -1.0], DAYS[:4].repeat(2), name="lead"
+    )
+    lead.index += pd.to_timedelta([0, 12] * 4, "h")
+    paths = files(lead[::-1], RAIN)
+    frame = read_table(paths, censored="interval", resample="1D")
+    assert frame["lead"].dropna().tolist() == [0.7, "<0.2", ">9", "<0"]
+    assert frame["rain"].dtype == float
+    assert followed(paths[0], "censored")["lead"].tolist() == lead.tolist()
+    with pytest.raises(DataError, match="whose mean is unknown"):
+        read_table(paths, censored="interval", resample="1D", aggregate="mean")

@@ -1,6 +1,7 @@
 """Every way of writing the dates gives the same axis, or a question."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -128,7 +129,8 @@ def test_day_and_month_are_never_guessed(write):
 def test_a_value_without_a_date(write, cell):
     path = write(table({"date": [*DAYS.strftime("%F")[:9], cell, *DAYS.strftime("%F")[10:]]}))
     np.testing.assert_array_equal(followed(path, "skip"), np.delete(VALUES, 9, axis=0))
-    assert len(followed(path, "time")) == N
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        assert len(followed(path, "time")) == N
 
 
 def test_months_among_days_are_refused(read):
