@@ -83,7 +83,9 @@ class Reading:
             self.options = [replace(options, time=None) for options in self.options]
             record, notes = self._read(request, resampling)
             reason = str(question).removeprefix(f"{self.names[0]}: ")
-            notes.add(f"The rows were read without their dates, as {reason}.", doubtful=True)
+            notes.add(
+                f"The rows were read without their dates, as {reason}.", doubtful=question.is_grave
+            )
             return record, notes
 
     def _read(self, request: Request, resampling: joining.Resampling) -> tuple[Record, Notes]:

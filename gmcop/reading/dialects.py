@@ -68,10 +68,10 @@ DIALECTS = (
     # Measurement Descriptions and Units: a run of nines as wide as the column, or MM.
     Dialect(
         "NDBC",
-        "yy(yy)? mm dd hh( mm)? (wdir|wd|dir|wvht|depth) .*",
+        "yy(yy)? mm dd hh( mm)? (wdir|wd|dir|wvht|depth|0[0-9]{2,3}) .*",
         missing={
             "wspd|spd|gst|gsp|wvht|dpd|apd|vis|tide|ptdy|swh|swp|wwh|wwp": ("99",),
-            "wdir|wd|dir|mwd|gdr|atmp|wtmp|dewp": ("999",),
+            "wdir|wd|dir|mwd|gdr|atmp|wtmp|dewp|[0-9]+": ("999",),
             "pres|bar|baro|gtime": ("9999",),
             ".*": ("MM",),
         },

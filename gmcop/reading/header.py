@@ -157,6 +157,7 @@ def find_header(head: Head, notes: Notes) -> tuple[int | None, int]:
     candidates = [i for i in labels if head.coverage(i) > 0.5 and len(head.names(i)) > 1]
     if len(candidates) > 2 and not any(map(head.names_times, candidates)):
         candidates = [i for i in candidates if not (head.dated and len(head.rows[i]) > head.width)]
+    candidates = [i for i in candidates if not _describes_record(head, i)]
     if head.width == 1:
         candidates = labels[-1:]
     if not candidates:
@@ -169,6 +170,13 @@ def find_header(head: Head, notes: Notes) -> tuple[int | None, int]:
     header = _choose(head, [i for i in named if not head.is_comment(i)] or named[-1:], notes)
     _refuse_data_as_names(head, header)
     return header, data_start(head, header)
+
+
+def _describes_record(head: Head, i: int) -> bool:
+    """Tell whether a row is a remark such as "Source:, the agency" above a dated record."""
+    key = head.rows[i][0]
+    is_name = _VARIABLE_KEY.fullmatch(words_of(key)) or is_site_name(key) or is_time_name(key)
+    return 0 in head.dated and key.endswith(":") and not is_name
 
 
 def _likeliest(head: Head, candidates: list[int], labels: list[int]) -> list[int]:

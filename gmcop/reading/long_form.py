@@ -14,7 +14,10 @@ from gmcop.reading.variables import Variables
 # Fewer repeated times than this share are overlaps or slips, unless a column is named for sites.
 _MANY_REPEATS = 0.25
 _FEW_LEFT = 0.02
-_KEY_NAME = re.compile(r"(.* )?(parameter|variable|element|pollutant|species|series|ticker)( .*)?")
+_SPARSEST, _SHORTEST = 0.05, 3
+_KEY_NAME = re.compile(
+    r"(.* )?(parameter|variable|element|pollutant|species|series|ticker|symbol)( .*)?"
+)
 _UNIT_NAME = re.compile(r"(.* )?units?( .*)?")
 
 
@@ -55,7 +58,12 @@ def find_keys(variables: Variables, times: pd.DatetimeIndex, used: list[int]) ->
             break
         keys, groups, clashes = [*keys, best], splits[best], left
         del labels[best]
-    if clashes > 0.5 * first_clashes:
+    if not keys or clashes > 0.5 * first_clashes:
+        return []
+    # The labels of a survey also tell its rows apart, but make no series.
+    series = pd.DataFrame({j: _codes(variables, j) for j in keys}).value_counts()
+    filled = len(groups) / max(len(series) * times.nunique(), 1)
+    if filled < _SPARSEST or series.median() < _SHORTEST:
         return []
     return sorted(keys, key=lambda j: (not roles.is_site_name(variables.names[j]), j))
 
@@ -113,7 +121,7 @@ def _may_be_key(variables: Variables, j: int) -> bool:
     column, scanned = variables.table.columns[j], variables.scans.get(j)
     if column.role in (roles.FLAGS, roles.DATES) or (scanned is None and column.numbers is None):
         return False
-    if roles.is_flag_name(variables.headings, j, dated=True):
+    if roles.is_flag_name(variables.headings, j, dated=not _is_named_key(variables, j)):
         return False
     if scanned is not None and j not in variables.numeric:
         return not scanned.is_dates()

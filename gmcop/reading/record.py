@@ -54,8 +54,8 @@ def read_record(
     """Convert a table. Without a clock, its rows are labelled with their lines."""
     table, names = variables.table, variables.names
     keys = [] if clock is None else _keys(variables, clock, by, weights)
-    if clock is not None and not keys and by is None and _are_mere_years(variables, clock):
-        clock = None
+    if clock is not None and not keys and by is None and _are_shared_periods(variables, clock):
+        raise TimeQuestion("several rows share each year or month", is_grave=False)
     used = {} if clock is None else dict.fromkeys(clock.columns, roles.DATES)
     frame = variables.to_frame(asked, by, weights, used | dict.fromkeys(keys, "names of columns"))
     record = Record(
@@ -126,11 +126,12 @@ def as_list(keys: Any) -> list[Any]:
     return [keys] if isinstance(keys, str) or not np.iterable(keys) else list(keys)
 
 
-def _are_mere_years(variables: Variables, clock: Clock) -> bool:
+def _are_shared_periods(variables: Variables, clock: Clock) -> bool:
     """Tell whether years or months that many rows share were found without being asked for."""
     times = clock.times.dropna()
     is_coarse = (times == times.normalize()).all() and (times.day == 1).all()
-    return variables.options.lenient and bool(is_coarse) and times.duplicated().mean() > 0.5
+    many = 0 if (times.month == 1).all() else 0.5
+    return variables.options.lenient and bool(is_coarse) and times.duplicated().mean() > many
 
 
 def _dated_rows(record: Record, variables: Variables, clock: Clock) -> Booleans:
@@ -183,7 +184,8 @@ def _spread(
     if is_unasked and len(values) > 1 and not variables.table.agency:
         raise TimeQuestion(
             f"there is a row for each {listed(key_names)} at each time; give each its own columns "
-            f"with {advice}, or pool the rows with {option('time', False)}"
+            f"with {advice}, or pool the rows with {option('time', False)}",
+            is_grave=bool((frame.index.day_of_year > 1).any()),
         )
     limits.check_shape(frame.index.nunique(), len(parts) * len(values), what="the spread table")
     columns, units = {}, {}

@@ -99,14 +99,17 @@ class _Finder:
             return []
         longest = max((run for _, run in runs), key=len)
         tables: list[_Table] = []
+        top = 0  # no row above this can belong to the first table
         for heading, run in runs:
             like = _middle(tables[-1].data if tables else longest)
             if run != longest and self._is_aside(run, like):
+                is_other = self.grid.widths[run[-1]] != self.grid.widths[like]
+                top = run.stop if is_other and kind_of(self.row(run[-1])[0]) is Kind.DATE else top
                 continue
             names = self._names_row(heading, run)
             if not tables:
                 # Rows above that only look like a preamble are left for the header's search.
-                heading = heading if names is not None else range(heading.stop)
+                heading = heading if names is not None else range(top, heading.stop)
                 tables.append(_Table(0, heading, names, run))
             elif self._begins_table(tables[-1], names, run):
                 last = tables[-1]

@@ -55,6 +55,10 @@ _NAT = np.datetime64("NaT", "us")
 class TimeQuestion(DataError):
     """A doubt about the dates alone, without which the table could be read."""
 
+    def __init__(self, message: str, *, is_grave: bool = True) -> None:
+        super().__init__(message)
+        self.is_grave = is_grave  # whether reading on without the dates deserves a warning
+
 
 class Stamps(NamedTuple):
     """Times, with NaT where a cell gives none."""

@@ -70,7 +70,7 @@ class _Reader:
         parts = self._named_parts()
         if len(parts) < 2 and (unnamed := self._unnamed_parts()):
             yield unnamed
-        if parts:
+        if len(parts) > 1 or (parts and self._holds_full_years(parts["year"])):
             columns = list(parts.values())
             is_daily = "hour" not in parts and {"day", "day of year"} & parts.keys()
             yield columns + (self._time_of_day(columns[-1], beside=columns) if is_daily else [])
@@ -118,6 +118,9 @@ class _Reader:
         if scanned is None or j in self.variables.numeric or scanned.missing.all():
             return False
         return bool(scanned.shapes.match(_CLOCK_ONLY)[~scanned.missing].mean() > 0.5)
+
+    def _holds_full_years(self, j: int) -> bool:
+        return bool((self._numbers("year", j) >= 1000).all())
 
     def _is_guess(self, j: int) -> bool:
         is_numeric = j in self.variables.numeric or j not in self.variables.scans

@@ -351,3 +351,9 @@ def test_brackets_that_may_be_no_minus(read):
 
 def test_a_last_word_on_every_row_does_not_shift_the_names(read):
     holds(read(f"date,a,b\n{rows(DAYS, A, B, 'Provisional')}"), a=A, b=B)
+
+
+@pytest.mark.parametrize("sep", [";", " "])
+def test_a_preamble_with_small_tables_of_its_own(read, sep):
+    above = "Gauge:;Alder\nDatum level:\nsince:;x;y;z\n01.01.1952;1;4;8\n22.01.2004;2;3;9\nFormat:;plain\nValues:\n"
+    holds(read((above + rows(DAYS, A, sep=";")).replace(";", sep), time="auto"), x2=A)
