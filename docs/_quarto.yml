@@ -27,6 +27,7 @@ website:
           - docs/glossary.md
       - section: Data and risk
         contents:
+          - docs/reading.md
           - docs/data.md
           - docs/risk.md
           - docs/extrapolation.md

@@ -156,9 +156,14 @@ def announced(names: list[str], titles: str = "") -> Dialect | None:
     return next(found, None)
 
 
+def is_nameless(row: list[str]) -> bool:
+    """Tell the line by which the National River Flow Archive says what its one column holds."""
+    return row[:2] == ["dataType", "id"]
+
+
 def names_from(titles: list[str], first_row: list[str]) -> list[str] | None:
     """Return the names of a format that has no row for them."""
-    if kind := re.search(r"(?m)^dataType,id,(\S+)$", "\n".join(titles)):
+    if kind := re.search(r"(?m)^dataType\Wid\W(\w+)", "\n".join(titles)):
         return ["date", _NRFA_TYPES.get(kind[1], kind[1])]
     if re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9},[0-9]{8},[A-Z0-9]{4},-?[0-9]+.*", ",".join(first_row)):
         return [
@@ -182,7 +187,7 @@ def apply(table: RawTable, notes: Notes) -> None:
         notes.add(f"The file says that {' or '.join(stated)} marks a missing value.")
     for column in table.columns:
         column.codes += stated
-    if unit := re.search(r"(?m)^dataType,units,(.+)$", titles):
+    if unit := re.search(r"(?m)^dataType\Wunits\W(.+)$", titles):
         table.columns[-1].unit = unit[1]
     dialect = announced([column.name for column in table.columns], titles)
     if dialect is None:

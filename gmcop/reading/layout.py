@@ -60,6 +60,9 @@ def _locate(section: Section, options: Options, notes: Notes) -> tuple[Head, int
     head = profile(grid)
     if options.header == "auto":
         known = next((i for i, row in enumerate(head.rows) if dialects.announced(row)), None)
+        above = map(section.above.row, range(len(section.above)))
+        if any(map(dialects.is_nameless, [*above, *head.rows])):
+            return head, None, next((i for i, r in enumerate(head.rows) if _has_figures(r[:1])), 0)
         if known is None:
             return head, *find_header(head, notes)
         start = known + 1

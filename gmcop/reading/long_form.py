@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gmcop import limits
 from gmcop._types import Integers
 from gmcop.data import roles
+from gmcop.reading.grid import tidy_name
 from gmcop.reading.variables import Variables
 
 # Fewer repeated times than this share are overlaps or slips, unless a column is named for sites.
@@ -70,7 +72,7 @@ def find_keys(variables: Variables, times: pd.DatetimeIndex, used: list[int]) ->
 
 def series_of(variables: Variables, keys: list[int]) -> list[Series]:
     """Return the rows that each combination of the keys labels, in the order of the file."""
-    labels = pd.DataFrame({j: variables.labels(j).to_pandas() for j in keys})
+    labels = pd.DataFrame({j: _tidy_labels(variables, j).to_pandas() for j in keys})
     rows = labels.groupby(keys, sort=False).indices
     limits.check_shape(1, len(rows), what="the table, with a column for each label,")
     names = [roles.words_of(name) for name in variables.names]
@@ -95,6 +97,11 @@ def site_of(variables: Variables) -> tuple[str, list[str]]:
         if sites := [site for site in variables.labels(j).unique().to_pylist() if site]:
             return variables.names[j], sites
     return "", []
+
+
+def _tidy_labels(variables: Variables, j: int) -> pa.Array:
+    coded = variables.labels(j).dictionary_encode()
+    return pa.array(map(tidy_name, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
 
 
 def _worded(name: str, label: str, among_others: bool) -> str:

@@ -254,6 +254,8 @@ class _Reader:
         if values is not None and (counted := self._from_count(j, values)):
             return self._with_time_of_day(counted, rest)
         text = self.variables.labels(j)
+        if values is not None:  # 20240131.0, as a column with gaps is often saved
+            text = pc.replace_substring_regex(text, r"\.0*$", "")
         timed = [k for k in rest if self._holds_clock(k)][:1]
         if timed and matches(text, ".*:.*").any():
             if matches(text, "|.*[T ]00:00[:0.]*").all():  # a spreadsheet stores a date with a time

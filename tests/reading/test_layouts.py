@@ -355,5 +355,14 @@ def test_a_last_word_on_every_row_does_not_shift_the_names(read):
 
 @pytest.mark.parametrize("sep", [";", " "])
 def test_a_preamble_with_small_tables_of_its_own(read, sep):
-    above = "Gauge:;Alder\nDatum level:\nsince:;x;y;z\n01.01.1952;1;4;8\n22.01.2004;2;3;9\nFormat:;plain\nValues:\n"
+    above = "Gauge:;Alder\nDatum level:\nsince:;x;y;z\n01.01.1952;1;4;8\n"
+    above += "22.01.2004;2;3;9\nFormat:;plain\nValues:\n"
     holds(read((above + rows(DAYS, A, sep=";")).replace(";", sep), time="auto"), x2=A)
+
+
+@pytest.mark.parametrize(("old", "new"), [(",", "\t"), ("\n", ",\n")])
+def test_a_river_archive_file_saved_again(read, old, new):
+    text = (LAYOUTS / "river_key_value_header.csv").read_text()
+    pd.testing.assert_frame_equal(
+        read(text.replace(old, new), time="auto"), read(text, time="auto")
+    )

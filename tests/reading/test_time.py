@@ -53,6 +53,7 @@ def check(frame, times):
         (HOURS, "%Y-%m-%d %H:%M:%S.000"),
         *((MONTHS, f) for f in ("%Y-%m", "%Y%m", "%b %Y", "%m/%Y", "%YM%m", "%Y %b", "%b-%y")),
         (MONTHS, "%Y-%m-00"),
+        (DAYS, "%Y%m%d.0"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
