@@ -12,7 +12,7 @@ from gmcop._types import Booleans, Floats
 from gmcop._warn import warn
 from gmcop.data._arrays import Matrix
 from gmcop.data.ranks import Runs
-from gmcop.data.ties import INTEGRATING_RULES, heavy_runs, noise_ceiling
+from gmcop.data.ties import INTEGRATING_RULES, TIE_DISTORTION, distortions, noise_ceiling
 from gmcop.exceptions import DataError
 
 MIN_ROWS = 3
@@ -56,8 +56,8 @@ def check_column(name: str, column: Floats, runs: Runs, ties: str) -> None:
             f"column {name!r} is constant (every observed value is {column[runs.order[0]]:g}), "
             "so it has no ranks; leave it out"
         )
-    if ties not in INTEGRATING_RULES and (heavy := heavy_runs(runs)):
-        run = max(heavy, key=lambda r: runs.sizes[r])
+    if ties not in INTEGRATING_RULES and (heavy := distortions(runs) >= TIE_DISTORTION).any():
+        run = (runs.sizes * heavy).argmax()
         warn(
             f"column {name!r} has the value {column[runs.order[runs.starts[run]]]:g} in "
             f"{runs.sizes[run] / runs.mass[-1]:.0%} of its observations. Under ties={ties!r} a fit "

@@ -17,10 +17,10 @@ INTEGRATING_RULES = ("auto", "interval")
 # A tie is heavy when one rank for it distorts the column's normal scores by this mean square. The
 # scores have variance 1, so correlations then move by about half as much.
 TIE_DISTORTION = 0.01
-# No smaller tie is heavy, wherever it lies.
-_HARMLESS_SHARE, _HARMLESS_ROWS = 0.05, 10
+# A tie of fewer rows may be chance, and one with a smaller share adds next to nothing.
+_FEW_ROWS, _NEGLIGIBLE_SHARE = 10, 0.005
 # Noise lies below two decades that hold next to nothing, and is this small beside the rest.
-_EMPTY_DECADES, _NOISE_RATIO = 2, 1e-4
+_EMPTY_DECADES, _NOISE_RATIO, _NOISE_SHARE = 2, 1e-4, 0.05
 _MAX_ITERATIONS = 20_000
 _NORMAL = NormalDist()
 
@@ -53,11 +53,13 @@ class Steps(NamedTuple):
         return (after - (self.masses - self.unit) / 2) / (after[-1] + self.unit)
 
 
-def heavy_runs(runs: Runs) -> list[int]:
-    """Return the runs of equal values for which one rank would bias a fit."""
-    levels = runs.mass / runs.mass[-1]
-    large = np.flatnonzero(_are_large(runs)).tolist()
-    return [r for r in large if tie_distortion(levels[r], levels[r + 1]) >= TIE_DISTORTION]
+def distortions(runs: Runs) -> Floats:
+    """Return the `tie_distortion` of each run of equal values, or zero for a small one."""
+    total, sizes = runs.mass[-1], runs.sizes
+    found = np.zeros(len(sizes))
+    for r in np.flatnonzero(sizes >= max(_FEW_ROWS, _NEGLIGIBLE_SHARE * total)):
+        found[r] = tie_distortion(runs.mass[r] / total, runs.mass[r + 1] / total)
+    return found
 
 
 def tie_distortion(low: float, high: float) -> float:
@@ -76,14 +78,16 @@ def tie_distortion(low: float, high: float) -> float:
 
 def tied_rows(runs: Runs, weights: Floats | None, ties: str) -> Integers:
     """Return the rows of one column whose ties a rule integrates over."""
-    if ties == "interval":
-        chosen = runs.lengths > 1
-        if weights is not None and not (weights % 1).any():  # whole weights are repeated rows
-            chosen = runs.sizes > 1
-    elif ties == "auto" and heavy_runs(runs):
-        # A column that is coarse at its ends is coarse between them, and the errors there add up.
-        chosen = _are_large(runs)
-    else:
+    if ties not in INTEGRATING_RULES:
+        return np.empty(0, dtype=np.intp)
+    harm = distortions(runs)
+    chosen = harm >= TIE_DISTORTION
+    # In a coarsely rounded column no one tie need be heavy, but together they are.
+    is_coarse = harm.sum() >= TIE_DISTORTION and harm[~chosen].sum() >= TIE_DISTORTION / 2
+    if ties == "interval" or is_coarse:
+        are_repeats = weights is not None and not (weights % 1).any()
+        chosen |= (runs.sizes if are_repeats else runs.lengths) > 1
+    if not chosen.any():
         return np.empty(0, dtype=np.intp)
     return runs.order[chosen.repeat(runs.lengths)]
 
@@ -91,7 +95,7 @@ def tied_rows(runs: Runs, weights: Floats | None, ties: str) -> Integers:
 def noise_ceiling(column: Floats) -> float | None:
     """Return the size up to which a column's values are zeros stored as noise, if it has such."""
     sizes = np.abs(column[:: 1 + len(column) // 20_000])
-    enough = max(_HARMLESS_ROWS, _HARMLESS_SHARE * np.count_nonzero(sizes >= 0))
+    enough = max(_FEW_ROWS, _NOISE_SHARE * np.count_nonzero(sizes >= 0))
     sizes = sizes[sizes > 0]
     if np.count_nonzero(sizes < _NOISE_RATIO * sizes.max(initial=0.0)) < enough:
         return None
@@ -105,7 +109,7 @@ def noise_ceiling(column: Floats) -> float | None:
     if not is_valley.any():
         return None
     emptiest = np.flatnonzero(is_valley & (between == between[is_valley].min()))[0]
-    if len(np.unique(logs[: below[emptiest]])) < _HARMLESS_ROWS:  # a code for a trace is a tie
+    if len(np.unique(logs[: below[emptiest]])) < _FEW_ROWS:  # a code for a trace is a tie
         return None
     return float(10 ** (starts[emptiest] + 0.3))
 
@@ -159,10 +163,6 @@ def rank_bounds(u: Floats, values: Floats, marks: Marks | None, weights: Floats)
             ],
             ranks[place],
         )
-
-
-def _are_large(runs: Runs) -> Booleans:
-    return runs.sizes >= max(_HARMLESS_ROWS, _HARMLESS_SHARE * runs.mass[-1])
 
 
 def _self_consistent(counts: Floats, sides: Integers) -> Floats:
