@@ -12,6 +12,7 @@ import argparse
 import time
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
@@ -49,16 +50,25 @@ RECORDS = {
 }
 
 
-def truth_of(k: int, d: int) -> gmcop.GaussianMixtureCopula:
-    if k == 2:
-        return body_and_tail(d)
+def gaussian(d: int) -> gmcop.GaussianMixtureCopula:
     lags = np.abs(np.subtract.outer(range(d), range(d)))
     return gmcop.GaussianMixtureCopula([1.0], [np.zeros(d)], [0.7**lags])
 
 
-def one_sample(k: int, d: int, record: str, args: argparse.Namespace, number: int) -> np.ndarray:
+def two_regimes(d: int) -> gmcop.GaussianMixtureCopula:
+    """Return local showers and widespread rain, of the same sizes: both show on wet days."""
+    covariances = [np.eye(d), 0.9 + 0.1 * np.eye(d)]
+    return gmcop.GaussianMixtureCopula([0.6, 0.4], np.zeros((2, d)), covariances)
+
+
+# The body of the second lies mostly below its 70% level, so many dry days hide it.
+TRUTHS = {"Gaussian": gaussian, "body and tail": body_and_tail, "two regimes": two_regimes}
+
+
+def one_sample(name: str, d: int, record: str, args: argparse.Namespace, number: int) -> np.ndarray:
     """Return the errors, and whether they are covered and flagged: the correlations, then χ."""
-    truth = truth_of(k, d)
+    truth = TRUTHS[name](d)
+    k = truth.n_components
     data = RECORDS[record](truth.rvs(args.n, rng=np.random.default_rng([args.seed, k, d, number])))
     with warnings.catch_warnings(action="ignore", category=gmcop.GmcopWarning):
         res = gmcop.GaussianMixtureCopulaModel(data, k, ties=args.ties).fit()
@@ -78,16 +88,17 @@ def one_sample(k: int, d: int, record: str, args: argparse.Namespace, number: in
 def coverage(args: argparse.Namespace) -> None:
     print(
         f"n = {args.n}. Bias is in standard deviations of the estimate; for correlations, both "
-        "figures are means within each component.\n\n| k | d | Record | Samples | "
+        "figures are means within each component.\n\n| Truth | d | Record | Samples | "
         f"Correlations: bias | coverage | χ({LEVEL}): bias | coverage | Flagged |\n{'|---' * 9}|"
     )
-    for k, d, record in ((k, d, r) for k in args.k for d in args.d for r in args.records):
-        task = partial(one_sample, k, d, record, args)
+    for name, d, record in product(args.truths, args.d, args.records):
+        k = TRUTHS[name](d).n_components
+        task = partial(one_sample, name, d, record, args)
         outcomes = run_tasks(task, range(args.samples), n_jobs=args.jobs, progress=None)
         errors, covered, flagged = np.moveaxis(outcomes, 1, 0)
         bias, covered = errors.mean(axis=0) / errors.std(axis=0), 100 * covered.mean(axis=0)
         cells = [
-            *map(str, (k, d, record, args.samples)),
+            *map(str, (name, d, record, args.samples)),
             ", ".join(f"{each:+.2f}" for each in bias[:-1].reshape(k, -1).mean(axis=1)),
             ", ".join(f"{each:.1f}" for each in covered[:-1].reshape(k, -1).mean(axis=1)),
             f"{bias[-1]:+.2f}",
@@ -99,7 +110,7 @@ def coverage(args: argparse.Namespace) -> None:
 
 def accuracy(args: argparse.Namespace) -> None:
     print(f"| d | Record | A row: RMS | worst | ℓ of {args.n} rows |\n{'|---' * 5}|")
-    for d, record in ((d, r) for d in (3, 5, 10) for r in ("55–85% dry", "5 levels")):
+    for d, record in product((3, 5, 10), ("55–85% dry", "5 levels")):
         truth = body_and_tail(d)
         surface = Surface.of(prepare_sample(RECORDS[record](truth.rvs(args.n, rng=args.seed))))
         own, mixture = surface.intervals, truth._mixture
@@ -111,12 +122,14 @@ def accuracy(args: argparse.Namespace) -> None:
         print(f"| {d} | {record} | {rms:.1e} | {np.abs(errors).max():.1e} | {total:+.2f} |")
 
 
-def score_fold(folds: Folds, fold: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray]:
+def score_fold(
+    folds: Folds, starts: int | None, fold: int
+) -> tuple[str, np.ndarray, np.ndarray, np.ndarray]:
     """Return the chosen model, and the held-out rows' weights and log-likelihoods under both."""
     import pyvinecopulib
 
     train, unseen = folds.held_out(fold)
-    best = gmcop.select(train).best
+    best = gmcop.select(train, n_starts=starts).best
     # The vine gets the very same intervals, and also divides by their widths.
     types = ["d" if tied else "c" for tied in folds.sample.marks.any(axis=0)]
     fitted, scored = (
@@ -133,7 +146,8 @@ def held_out(args: argparse.Namespace) -> None:
     print(f"| Table | Field | n × d | Integrated | Chosen | gmcop | Vine | Gain |\n{'|---' * 8}|")
     for table in TIED:
         sample = prepare_sample(table.load())
-        task = partial(score_fold, Folds(sample, FOLDS, contiguous=False, rng=args.seed))
+        folds = Folds(sample, FOLDS, contiguous=False, rng=args.seed)
+        task = partial(score_fold, folds, args.starts)
         models, *parts = zip(*run_tasks(task, range(FOLDS), n_jobs=args.jobs), strict=True)
         weights, ours, vine = map(np.concatenate, parts)
         error = np.sqrt(np.cov(ours - vine, aweights=weights) * weights.sum())
@@ -176,10 +190,11 @@ def main() -> None:
     parser.add_argument("part", choices=parts)
     parser.add_argument("--n", type=int, default=2000, help="rows in a simulated sample")
     parser.add_argument("--samples", type=int, default=400, help="samples of each design")
-    parser.add_argument("--k", type=int, nargs="+", default=[1, 2], choices=[1, 2])
+    parser.add_argument("--truths", nargs="+", default=list(TRUTHS), choices=TRUTHS)
     parser.add_argument("--d", type=int, nargs="+", default=[2, 5])
     parser.add_argument("--records", nargs="+", default=list(RECORDS), choices=RECORDS)
     parser.add_argument("--ties", default="auto", help="the rule whose coverage is measured")
+    parser.add_argument("--starts", type=int, help="n_starts of the held-out fits")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     args = parser.parse_args()

@@ -20,7 +20,9 @@ TIE_DISTORTION = 0.01
 # A tie of fewer rows may be chance, and one with a smaller share adds next to nothing.
 _FEW_ROWS, _NEGLIGIBLE_SHARE = 10, 0.005
 # Noise lies below two decades that hold next to nothing, and is this small beside the rest.
-_EMPTY_DECADES, _NOISE_RATIO, _NOISE_SHARE = 2, 1e-4, 0.05
+_EMPTY_DECADES, _NOISE_RATIO = 2, 1e-4
+# The least share of a column that is called noise, and the fewest different values on either side.
+_NOISE_SHARE, _NOISE_VALUES = 0.05, 20
 _MAX_ITERATIONS = 20_000
 _NORMAL = NormalDist()
 
@@ -95,7 +97,7 @@ def tied_rows(runs: Runs, weights: Floats | None, ties: str) -> Integers:
 def noise_ceiling(column: Floats) -> float | None:
     """Return the size up to which a column's values are zeros stored as noise, if it has such."""
     sizes = np.abs(column[:: 1 + len(column) // 20_000])
-    enough = max(_FEW_ROWS, _NOISE_SHARE * np.count_nonzero(sizes >= 0))
+    enough = max(_NOISE_VALUES, _NOISE_SHARE * np.count_nonzero(sizes >= 0))
     sizes = sizes[sizes > 0]
     if np.count_nonzero(sizes < _NOISE_RATIO * sizes.max(initial=0.0)) < enough:
         return None
@@ -103,13 +105,15 @@ def noise_ceiling(column: Floats) -> float | None:
     starts = np.arange(logs[0], logs[-1], 0.1)
     below, above = logs.searchsorted(starts), len(logs) - logs.searchsorted(starts + _EMPTY_DECADES)
     between, fewer = len(logs) - below - above, np.minimum(below, above)
-    # A few huge values, such as codes for a missing one, do not make noise of all the others.
-    is_valley = (below >= enough) & (above >= enough / 2) & (between <= 0.03 * fewer)
+    is_valley = (
+        (below >= enough) & (above >= max(_NOISE_VALUES, enough / 5)) & (between <= 0.03 * fewer)
+    )
     is_valley &= logs[below // 2] < logs[-(above // 2) - 1] + np.log10(_NOISE_RATIO)
     if not is_valley.any():
         return None
     emptiest = np.flatnonzero(is_valley & (between == between[is_valley].min()))[0]
-    if len(np.unique(logs[: below[emptiest]])) < _FEW_ROWS:  # a code for a trace is a tie
+    # A code for a trace is no noise, and one for a missing value makes no noise of the rest.
+    if min(len(np.unique(side)) for side in np.split(logs, [below[emptiest]])) < _NOISE_VALUES:
         return None
     return float(10 ** (starts[emptiest] + 0.3))
 

@@ -53,3 +53,37 @@ mixture_log_density <- function(u, mixture) {
     log(joint) - sum(log(mixture$weights %*% matrix(densities, ncol = length(y))))
   })
 }
+
+# The log of the copula's mean density over each row's cells. Equal ends mark a point.
+interval_log_density <- function(lower, upper, mixture) {
+  latent <- function(u) {
+    inside <- u > 0 & u < 1
+    ifelse(inside, latent_point(ifelse(inside, u, 0.5), mixture), ifelse(u == 0, -Inf, Inf))
+  }
+  vapply(seq_len(nrow(lower)), function(row) {
+    low <- latent(lower[row, ])
+    high <- latent(upper[row, ])
+    wide <- lower[row, ] < upper[row, ]
+    terms <- vapply(seq_along(mixture$weights), function(j) {
+      means <- mixture$means[j, ]
+      sigma <- mixture$correlations[j, , ] * outer(mixture$sds[j, ], mixture$sds[j, ])
+      centre <- means[wide]
+      rest <- sigma[wide, wide, drop = FALSE]
+      density <- 1
+      if (!all(wide)) {
+        known <- sigma[!wide, !wide, drop = FALSE]
+        slopes <- sigma[wide, !wide, drop = FALSE] %*% solve(known)
+        centre <- centre + drop(slopes %*% (low - means)[!wide])
+        rest <- rest - slopes %*% sigma[!wide, wide, drop = FALSE]
+        density <- mvtnorm::dmvnorm(low[!wide], means[!wide], known)
+      }
+      rule <- mvtnorm::GenzBretz(maxpts = 1e6, abseps = 0, releps = 1e-4)
+      density * mvtnorm::pmvnorm(low[wide], high[wide], centre, sigma = rest, algorithm = rule)[1]
+    }, numeric(1))
+    margins <- vapply(which(!wide), function(i) {
+      sum(mixture$weights * stats::dnorm(low[i], mixture$means[, i], mixture$sds[, i]))
+    }, numeric(1))
+    widths <- (upper[row, ] - lower[row, ])[wide]
+    log(sum(mixture$weights * terms)) - sum(log(margins)) - sum(log(widths))
+  }, numeric(1))
+}

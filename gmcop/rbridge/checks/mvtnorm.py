@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 
 from gmcop._types import Floats
+from gmcop.data.sample import prepare_sample
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.families import GaussianCopula
+from gmcop.fitting.surface import Surface
 from gmcop.rbridge._session import Script
 from gmcop.rbridge.checks.base import Check, Tolerance, Values
 
@@ -60,6 +62,19 @@ def _mixture_density() -> Values:
     return copula.logpdf(u), _R.call("mixture_log_density", u, _parameters(copula))
 
 
+def _tied_density(dim: int, fewest: int, most: int) -> Values:
+    """Compare rows that hold this many intervals: dry days, and values rounded to five levels."""
+    copula = example_mixture(dim)
+    u = copula.rvs(60, rng=0)
+    table = np.where(np.arange(dim) % 3 == 1, np.floor(5 * u), np.maximum(u, 0.6))
+    sample = prepare_sample(table)
+    lower, upper = sample.ends or (sample.u, sample.u)
+    counts = (lower < upper).sum(axis=1)
+    rows = (fewest <= counts) & (counts <= most)
+    ours = Surface.of(sample).by_row(copula._mixture).log_density[rows]
+    return ours, _R.call("interval_log_density", lower[rows], upper[rows], _parameters(copula))
+
+
 _PAIRS = Tolerance(
     2e-9,
     "relative",
@@ -83,6 +98,18 @@ _DENSITY = Tolerance(
     "absolute",
     "This is gmcop's stated accuracy. R finds each quantile to 1e-14 and applies dmvnorm.",
 )
+_EXACT_TIES = Tolerance(
+    2e-8,
+    "absolute",
+    "gmcop states 1e-8 for the quantiles and as much for a pair of intervals. R conditions on the "
+    "other columns, and pmvnorm is exact in two dimensions.",
+)
+_LATTICE_TIES = Tolerance(
+    0.03,
+    "absolute",
+    "This is gmcop's stated accuracy for a row with three to five intervals, whose lattice is "
+    "fixed and small. pmvnorm is asked for 1e-4.",
+)
 
 CHECKS = (
     Check("Orthants, d=2", _pair_orthants, _PAIRS),
@@ -92,4 +119,6 @@ CHECKS = (
     Check("Mixture χ(r), k=2, d=2", partial(_mixture_chi, 2), _PAIRS),
     Check("Mixture χ(r), k=2, d=3", partial(_mixture_chi, 3), _TRIPLES),
     Check("Mixture log density, k=2, d=5", _mixture_density, _DENSITY),
+    Check("Likelihood, 1 or 2 tied columns", partial(_tied_density, 3, 1, 2), _EXACT_TIES),
+    Check("Likelihood, 3 to 5 tied columns", partial(_tied_density, 5, 3, 5), _LATTICE_TIES),
 )
