@@ -7,7 +7,7 @@ from typing import Any
 from gmcop.cli.messages import flag_messages, note
 from gmcop.cli.model_options import add_model_options, load_sample, load_saved_fit, select_options
 from gmcop.cli.output import check_output, print_json
-from gmcop.cli.table_options import add_table_options
+from gmcop.cli.table_options import add_table_options, input_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Fit, save if asked, and print."""
     if args.save is not None:
-        check_output(args.save, "--save", (".json",), args.file)
+        check_output(args.save, "--save", (".json",), input_files(args))
     import gmcop
 
     res, selection, graphs = load_saved_fit(args), None, None

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from gmcop.cli.messages import note
-from gmcop.cli.table_options import _READER_OPTIONS, load_table
+from gmcop.cli.table_options import _READER_OPTIONS, input_files, load_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,8 +132,10 @@ def load_saved_fit(args: argparse.Namespace) -> "GaussianMixtureCopulaResultsWra
 
     if args.file in (None, "-") or not is_saved_fit(args.file):
         return None
+    if len(input_files(args)) > 1:
+        raise ValueError("a saved fit cannot be joined to other files; give it alone")
     for name in _given(args, (*_READER_OPTIONS, *_RANK_OPTIONS, *CHOICE_FLAGS)):
-        flag = CHOICE_FLAGS.get(name, f"--{name.removesuffix('_name')}")
+        flag = CHOICE_FLAGS.get(name, f"--{name.removesuffix('_name').replace('_', '-')}")
         raise ValueError(
             f"{flag} does not apply to a saved fit, whose data and model are settled; leave it "
             "out, or give the data file"

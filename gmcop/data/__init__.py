@@ -1,7 +1,7 @@
 """A table in memory: checks, ranks, ties and resampling."""
 
 from gmcop._forwarding import forward
-from gmcop.data.ranks import pseudo_obs
+from gmcop.data.pseudo_observations import pseudo_obs
 from gmcop.data.sample import Sample, prepare_sample
 
 __all__ = ["Sample", "prepare_sample", "pseudo_obs"]

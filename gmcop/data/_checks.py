@@ -65,8 +65,12 @@ def check_column(name: str, column: Floats, runs: Runs, ties: str) -> None:
         )
 
 
-def clear_noise(matrix: Matrix, ties: str) -> None:
-    """Warn of zeros stored as noise, and make them zeros if the rule integrates over ties."""
+def clear_noise(matrix: Matrix, ties: str) -> list[str]:
+    """Warn of zeros stored as noise, and make them zeros if the rule integrates over ties.
+
+    Returns the warnings on columns that were changed, which the values no longer show.
+    """
+    changes = []
     for name, column in zip(matrix.names, matrix.values.T, strict=True):
         if (ceiling := noise_ceiling(column)) is None:
             continue
@@ -78,9 +82,11 @@ def clear_noise(matrix: Matrix, ties: str) -> None:
         )
         if ties in INTEGRATING_RULES:
             column[noise] = 0.0
-            warn(f"{found}. They are taken as zeros; if they are measured, use ties='average'")
+            changes.append(f"{found}. They are taken as zeros; if measured, use ties='average'")
+            warn(changes[-1])
         else:
             warn(f"{found}. Ranking noise hides dependence; set them to 0, and use ties='auto'")
+    return changes
 
 
 def check_unit_interval(matrix: Matrix) -> None:

@@ -1,14 +1,12 @@
-"""Pseudo-observations: weighted ranks over the observed values of each column."""
+"""Weighted ranks over the observed values of each column."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from gmcop._arguments import as_generator
 from gmcop._types import Floats
-from gmcop.data._arrays import as_matrix, as_table, as_weights, split_times, split_weights
 
 TIE_RULES = ("auto", "interval", "average", "random", "min", "max")
 
@@ -29,49 +27,6 @@ class Runs(NamedTuple):
     def lengths(self) -> NDArray[np.intp]:
         """The number of rows in each run."""
         return self.starts[1:] - self.starts[:-1]
-
-
-def pseudo_obs(data: Any, *, ties: str = "average", weights: Any = None, rng: Any = 0) -> Any:
-    """Rank each column and scale the ranks to lie strictly between 0 and 1.
-
-    Parameters
-    ----------
-    data : DataFrame, Series or array_like of shape (n, d) or (n,)
-        Numbers on any scale. Missing values stay missing and do not count.
-    ties : {"average", "random", "min", "max"}
-        The rank given to equal values. "auto" and "interval", which differ from "average" only in
-        a likelihood, give average ranks.
-    weights : array_like of shape (n,), Series or column name, optional
-        How many observations each row stands for. Whole numbers equal repeated rows.
-    rng : int or numpy.random.Generator
-        Breaks ties when ``ties="random"``.
-
-    Returns
-    -------
-    DataFrame, Series or ndarray
-        Rank / (number of observed values + 1), in the shape and with the labels of ``data``.
-
-    See Also
-    --------
-    EmpiricalCopula
-
-    Examples
-    --------
-    >>> pseudo_obs([30, 10, 20])
-    array([0.75, 0.25, 0.5 ])
-    """
-    check_ties(ties)
-    table, weights = split_weights(as_table(data), weights)
-    table, times = split_times(table)
-    matrix = as_matrix(table)
-    if weights is not None:
-        weights = as_weights(weights, matrix, labelled=not isinstance(table, np.ndarray))
-    u = rank_columns(matrix.values, weights, ties, tie_seed(ties, rng))
-    if isinstance(table, pd.DataFrame):
-        return pd.DataFrame(u, index=table.index if times is None else times, columns=table.columns)
-    if isinstance(table, pd.Series):
-        return pd.Series(u[:, 0], index=table.index, name=table.name)
-    return u.reshape(table.shape)
 
 
 def check_ties(ties: str) -> None:

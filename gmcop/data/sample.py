@@ -65,7 +65,7 @@ class Sample:
         The cells that a likelihood integrates over: 2 for a tie, −1 for a value below its limit, 1
         for one above, and 0 for the rest. None if there are none.
     warnings : tuple of str
-        What `read_table` warned of when it read the data.
+        What `read_table` warned of when it read the data, and any change to their values since.
     """
 
     values: Floats
@@ -250,10 +250,11 @@ def prepare_sample(
         weights = as_weights(weights, given, labelled=not isinstance(table, np.ndarray))
     said = _frame_checks.said_of(table)
     given = given if times is None else given._replace(index=times)
+    warnings = list(map(str, said or ()))
     if not uniform:
         measured = given.values if sides is None else np.where(sides, np.nan, given.values)
         _frame_checks.check_contents(given._replace(values=measured), said)
-        _checks.clear_noise(given, ties)
+        warnings += _checks.clear_noise(given, ties)
     given, weights, sides = _by_time(given, weights, sides, said)
     matrix, weights, sides = _usable_rows(given, weights, sides, missing)
     seed = tie_seed(ties, rng)
@@ -270,7 +271,7 @@ def prepare_sample(
         n_dropped=len(given.values) - len(matrix.values),
         seed=seed,
         marks=marks,
-        warnings=tuple(map(str, said or ())),
+        warnings=tuple(warnings),
     )
 
 
@@ -367,10 +368,11 @@ def _checked_ranks(
         name = names[j]
         complete &= len(runs.order) == len(values)
         _checks.check_column(name, values[:, j], runs, ties)
+        own = None if sides is None else sides[:, j]
         equal = runs
-        if sides is not None:  # a value that was measured at a limit is not tied with its bounds
-            equal = find_runs(np.nextafter(values[:, j], values[:, j] + sides[:, j]), weights)
-        marks[tied_rows(equal, weights, ties), j] = TIED
+        if own is not None:  # a value that was measured at a limit is not tied with its bounds
+            equal = find_runs(np.nextafter(values[:, j], values[:, j] + own), weights)
+        marks[tied_rows(equal, weights, ties, own), j] = TIED
         if uniform:
             _checks.check_uniformity(name, values[:, j], runs)
         else:

@@ -23,6 +23,7 @@ _FEW_ROWS, _NEGLIGIBLE_SHARE = 10, 0.005
 _EMPTY_DECADES, _NOISE_RATIO = 2, 1e-4
 # The least share of a column that is called noise, and the fewest different values on either side.
 _NOISE_SHARE, _NOISE_VALUES = 0.05, 20
+_STRAY_SHARE = 0.01
 _MAX_ITERATIONS = 20_000
 _NORMAL = NormalDist()
 
@@ -78,11 +79,13 @@ def tie_distortion(low: float, high: float) -> float:
     )
 
 
-def tied_rows(runs: Runs, weights: Floats | None, ties: str) -> Integers:
-    """Return the rows of one column whose ties a rule integrates over."""
+def tied_rows(runs: Runs, weights: Floats | None, ties: str, sides: Marks | None) -> Integers:
+    """Return the rows of one column whose ties a rule integrates over, its bounds aside."""
     if ties not in INTEGRATING_RULES:
         return np.empty(0, dtype=np.intp)
     harm = distortions(runs)
+    if sides is not None:
+        harm[sides[runs.order[runs.starts[:-1]]] != 0] = 0.0
     chosen = harm >= TIE_DISTORTION
     # In a coarsely rounded column no one tie need be heavy, but together they are.
     is_coarse = harm.sum() >= TIE_DISTORTION and harm[~chosen].sum() >= TIE_DISTORTION / 2
@@ -121,6 +124,26 @@ def noise_ceiling(column: Floats) -> float | None:
 def is_bound(marks: Marks) -> Booleans:
     """Mark the cells that are known only to lie beyond a limit."""
     return np.asarray(np.abs(marks) == 1)
+
+
+def comparable(values: Floats, marks: Marks | None) -> Floats:
+    """Return the values for counting: tied at a limit wherever bounds leave their order open.
+
+    A few bounds with far wider limits, as of diluted samples, count as missing instead.
+    """
+    if marks is None:
+        return values
+    result = values.copy()
+    for column, own, kinds in zip(result.T, values.T, marks.T, strict=True):
+        for side in (BELOW, ABOVE):
+            limits = np.sort(side * own[kinds == side])
+            if len(limits):
+                limit = limits[min(int(_STRAY_SHARE * len(own)), len(limits) - 1)]
+                column[(kinds == side) & (side * own < limit)] = np.nan
+                column[side * column > limit] = side * limit
+        if not np.fmax.reduce(column) > np.fmin.reduce(column):  # the limits cover every value
+            column[:] = own
+    return result
 
 
 def find_steps(column: Floats, marks: Marks, weights: Floats) -> Steps:

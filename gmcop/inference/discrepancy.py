@@ -13,7 +13,7 @@ import numpy as np
 from gmcop._types import Floats, Integers
 from gmcop.data.ranks import find_runs
 from gmcop.data.sample import Sample
-from gmcop.data.ties import ABOVE, BELOW
+from gmcop.data.ties import comparable
 from gmcop.distributions._latent import Mixture
 
 _LEVELS = np.array([0.02, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98])
@@ -38,11 +38,12 @@ def discrepancies(sample: Sample, mixture: Mixture, rng: np.random.Generator) ->
     """
     size = int(min(max(_DRAWS_PER_ROW * sample.nobs, _MIN_DRAWS), _MAX_DRAWN_CELLS / sample.dim))
     drawn = mixture.draw(size, rng)
-    if (absent := np.isnan(sample.values)).any():
+    table = comparable(sample.values, sample.marks)
+    if (absent := np.isnan(table)).any():
         drawn[absent[rng.choice(len(sample), size, p=sample.weights / sample.nobs)]] = np.nan
     bands = [
         _bands(values, sample.weights, draws)
-        for values, draws in zip(_comparable(sample).T, drawn.T, strict=True)
+        for values, draws in zip(table.T, drawn.T, strict=True)
     ]
     observed, expected = map(np.array, zip(*bands, strict=True))
     terms = [
@@ -55,17 +56,6 @@ def discrepancies(sample: Sample, mixture: Mixture, rng: np.random.Generator) ->
     if sample.dim > 2:
         terms.append(_freeman_tukey(_tallies(observed, sample.weights), _tallies(expected, None)))
     return np.array(terms)
-
-
-def _comparable(sample: Sample) -> Floats:
-    """Return the values, tied wherever a bound leaves their order open."""
-    if sample.marks is None:
-        return sample.values
-    lowest = np.max(sample.values, axis=0, where=sample.marks == BELOW, initial=-np.inf)
-    highest = np.min(sample.values, axis=0, where=sample.marks == ABOVE, initial=np.inf)
-    is_low = (sample.values < lowest) | (sample.marks == BELOW)
-    is_high = (sample.values > highest) | (sample.marks == ABOVE)
-    return np.select([is_low, is_high], [-np.inf, np.inf], sample.values)
 
 
 def _bands(values: Floats, weights: Floats, draws: Floats) -> tuple[Integers, Integers]:

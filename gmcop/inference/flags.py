@@ -96,7 +96,7 @@ def caution_about(found: Found, surface: Surface) -> str | None:
         case "redundant":
             remedy = "use fewer components"
             if surface.tied_share > _HEAVY_TIES:
-                remedy += ", or ties='auto', since one value fills much of a column"
+                remedy += ", or ties='interval', since one value fills much of a column"
             return (
                 f"no fit with k={k} improves on k={k - 1} without being a spike, so this is "
                 f"that fit with one component split in two; {remedy}"

@@ -14,6 +14,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from gmcop.data.columns import listed
 from gmcop.data.resampling import block_length
+from gmcop.data.sample import Sample
 from gmcop.inference.covariance import METHODS
 from gmcop.inference.fit import Fit
 from gmcop.inference.intervals import parameter_limits
@@ -21,6 +22,7 @@ from gmcop.inference.intervals import parameter_limits
 Rows = list[list[str]]
 
 _WIDTH = 78
+_HIDING_SHARE = 0.5
 # A maximum this close in log-likelihood is inside a 95% likelihood interval of any parameter.
 _RIVAL_GAP = 1.92
 _LATEX = {
@@ -171,7 +173,17 @@ def _remarks(fit: Fit) -> list[str]:
         remarks.append(f"Incomplete rows count through their observed values: {incomplete} here.")
     if note := sample.interval_note():
         remarks.append(note)
+    if layout.k > 1 and _widest_interval(sample) >= _HIDING_SHARE:
+        remarks.append(
+            "A component can lie hidden in a tie that fills half of a column, and quite different "
+            "ones then fit as well. Rely on probabilities and χ beyond the tie, not on parameters."
+        )
     return remarks + [f"When the data were read: {said.rstrip('.')}." for said in sample.warnings]
+
+
+def _widest_interval(sample: Sample) -> float:
+    ends = sample.ends
+    return 0.0 if ends is None else float(np.nanmax(ends.upper - ends.lower))
 
 
 def _number(value: float, error: float) -> str:

@@ -128,9 +128,9 @@ def test_a_long_stuck_spell_is_not_put_down_to_rounding():
 @pytest.mark.filterwarnings("ignore::gmcop.DataWarning")
 def test_dry_days_lead_to_advice_that_works():
     data = np.maximum(LogisticCopula(0.6, dim=3).rvs(500, rng=1), 0.45)
-    with pytest.warns(FitWarning, match="ties='auto'"):
+    with pytest.warns(FitWarning, match="ties='interval'"):
         Model(data, 2, ties="average").fit(n_starts=8)
-    assert Model(data, 2, ties="auto").fit(n_starts=8).search.status == "converged"
+    assert Model(data, 2, ties="interval").fit(n_starts=8).search.status == "converged"
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -17,6 +17,7 @@ from gmcop.data import prepare_sample
 from gmcop.data.bounds import with_bounds
 from gmcop.fitting.cross_validation import Folds
 from gmcop.fitting.surface import Surface
+from gmcop.inference.discrepancy import discrepancies
 from gmcop.inference.hessian import total_score
 from gmcop.inference.influence import Influence
 from gmcop.inference.simulation import simulate_like
@@ -194,3 +195,10 @@ def test_a_return_period_is_checked_against_the_dates():
     res.return_period([1, 1], per_year=365, n_resamples=40)
     with pytest.warns(gmcop.DataWarning, match="per_year=12 does not fit the dates"):
         res.return_period([1, 1], per_year=12, n_resamples=40)
+
+
+def test_changing_limits_are_no_lack_of_fit():
+    res = Model(limited(normal(1500)), 1).fit()
+    drawn = np.random.default_rng(0)
+    # A right model's Freeman–Tukey statistic is a mean of χ² values with one degree of freedom.
+    assert discrepancies(res.model.sample, res.copula._mixture, drawn)[0] < 4

@@ -67,11 +67,11 @@ def run_checks(subject: Subject) -> list[Check]:
 
 
 def _cut(subject: Subject, column: int, high: bool, tail: float) -> Cut:
-    runs = subject.runs[column]
+    values, runs = subject.counted[column]
     below = runs.mass[1:-1] / runs.mass[-1]
     masses = 1 - below if high else below
     run = int(np.abs(np.log(masses / tail)).argmin())
-    last, following = subject.sample.values[runs.order[runs.starts[run : run + 2]], column]
+    last, following = values[runs.order[runs.starts[run : run + 2]]]
     return Cut(column, high, _roundest(float(last), float(following)), float(masses[run]))
 
 
@@ -85,7 +85,7 @@ def _roundest(low: float, high: float) -> float:
 
 def _rows(subject: Subject, columns: Sequence[int]) -> tuple[Floats, Floats]:
     """Return the columns' values (c, n), and weights that are 0 where any is missing."""
-    values = np.ascontiguousarray(subject.sample.values[:, list(columns)].T)
+    values = np.array([subject.counted[j][0] for j in columns])
     return values, subject.sample.weights * ~np.isnan(values).any(axis=0)
 
 

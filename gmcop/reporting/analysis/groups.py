@@ -10,6 +10,7 @@ import pandas as pd
 
 from gmcop._warn import warn
 from gmcop.data._arrays import as_matrix, as_weights, split_times, split_weights
+from gmcop.data.bounds import split_bounds
 from gmcop.data.columns import listed, resolve_columns
 from gmcop.data.containers import in_pandas
 from gmcop.exceptions import DataError, FitError
@@ -50,7 +51,8 @@ def fit_groups(table: Any, by: Any, options: Options, attrs: Mapping[str, Any]) 
     table = table.iloc[:, np.arange(table.shape[1]) != position]
     table, weights = split_weights(table, options.ranking.get("weights"))
     if weights is not None:
-        weights = as_weights(weights, as_matrix(split_times(table)[0]), labelled=True)
+        numbers = split_bounds(split_times(table)[0])[0]
+        weights = as_weights(weights, as_matrix(numbers), labelled=True)
     subjects, refused = {}, {}
     for code, label in enumerate(labels):
         rows = codes == code

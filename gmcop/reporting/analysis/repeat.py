@@ -11,6 +11,7 @@ import numpy as np
 
 from gmcop import __version__
 from gmcop.data.sample import Sample
+from gmcop.data.ties import is_bound
 from gmcop.fitting.structure import Structure
 
 _PACKAGES = {
@@ -48,12 +49,14 @@ def versions() -> list[str]:
 
 
 def checksum(samples: Iterable[Sample]) -> str:
-    """Return a short digest of the values and weights that were analysed."""
+    """Return a short digest of the values, bounds and weights that were analysed."""
     digest = hashlib.sha256()
     for sample in samples:
         for array in (sample.values, sample.weights):
             # Missing values differ in their bits from one reader to another.
             digest.update(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes())
+        if sample.marks is not None:
+            digest.update(sample.marks[is_bound(sample.marks)].tobytes())
     return digest.hexdigest()[:12]
 
 

@@ -15,6 +15,7 @@ from gmcop.data.drift import drift_note
 from gmcop.data.ranks import Runs, find_runs
 from gmcop.data.resampling import Resampler
 from gmcop.data.sample import Sample, prepare_sample
+from gmcop.data.ties import comparable
 from gmcop.distributions.empirical import EmpiricalCopula
 from gmcop.exceptions import DataError, FitError
 from gmcop.inference.fit import Fitted
@@ -191,6 +192,14 @@ class Subject:
         above = (values > np.array(list(limits.values()))).all(axis=1)
         weights = self.sample.weights
         return float(weights @ above), float(weights @ ~np.isnan(values).any(axis=1))
+
+    @cached_property
+    def counted(self) -> list[tuple[Floats, Runs]]:
+        """Each column's values and runs, in a form that can be cut anywhere despite bounds."""
+        values = comparable(self.sample.values, self.sample.marks)
+        if values is self.sample.values:
+            return list(zip(values.T, self.runs, strict=True))
+        return [(column, find_runs(column, self.sample.weights)) for column in values.T]
 
     def heavy_ties(self, column: int) -> Floats:
         """Return the levels (m, 2) between which one value fills a large part of a column."""

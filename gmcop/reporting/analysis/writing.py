@@ -11,6 +11,7 @@ from gmcop._files import private_folder
 from gmcop._parallel import Raised, collect_warnings
 from gmcop._warn import warn
 from gmcop.data.containers import in_pandas
+from gmcop.inference.fit import Fitted
 from gmcop.reporting.analysis.groups import compare, fit_groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
@@ -105,6 +106,8 @@ def _first_caution(by_group: Mapping[str, str]) -> list[str]:
 
 def _reading_notes(source: Any) -> dict[str, Any]:
     """Return what `read_table` left in a table's attrs, where the user may keep other things."""
+    if isinstance(source, Fitted):
+        return {"warnings": list(source._fit.sample.warnings)}
     attrs = table.attrs if isinstance(table := in_pandas(source), pd.DataFrame) else {}
     return {key: attrs[key] for key, kind in _ATTRS.items() if isinstance(attrs.get(key), kind)}
 

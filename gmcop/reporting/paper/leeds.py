@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gmcop import tails
-from gmcop.data.ranks import pseudo_obs
+from gmcop.data import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.plots import plot_chi, plot_conditional, plot_eta, plot_graphs
 from gmcop.plots._text import set_labels

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import optimize
 
 from gmcop._parallel import collect_warnings
+from gmcop.data import pseudo_obs
 from gmcop.data.examples import leeds
-from gmcop.data.ranks import pseudo_obs
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.studies.design import pack
