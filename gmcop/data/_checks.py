@@ -12,7 +12,7 @@ from gmcop._types import Booleans, Floats
 from gmcop._warn import warn
 from gmcop.data._arrays import Matrix
 from gmcop.data.ranks import Runs
-from gmcop.data.ties import INTEGRATING_RULES, TIE_DISTORTION, distortions, noise_ceiling
+from gmcop.data.ties import INTEGRATING_RULES, TIE_DISTORTION, Marks, distortions, noise_ceiling
 from gmcop.exceptions import DataError
 
 MIN_ROWS = 3
@@ -62,6 +62,15 @@ def check_column(name: str, column: Floats, runs: Runs, ties: str) -> None:
             f"column {name!r} has the value {column[runs.order[runs.starts[run]]]:g} in "
             f"{runs.sizes[run] / runs.mass[-1]:.0%} of its observations. Under ties={ties!r} a fit "
             "is biased by it, and its intervals miss; use ties='auto', which integrates over it"
+        )
+
+
+def check_bounds(name: str, column: Floats, sides: Marks) -> None:
+    """Refuse a column that has bounds and nothing by which to rank them."""
+    if sides.any() and not (~np.isnan(column) & (sides == 0)).any():
+        raise DataError(
+            f"column {name!r} holds only bounds, with no measured value; leave it out, or write "
+            "its classes as numbers in their order"
         )
 
 

@@ -367,11 +367,11 @@ def _checked_ranks(
     for j, runs in enumerate(map_columns(partial(find_runs, weights=weights), values)):
         name = names[j]
         complete &= len(runs.order) == len(values)
-        _checks.check_column(name, values[:, j], runs, ties)
-        own = None if sides is None else sides[:, j]
-        equal = runs
+        own, equal = None if sides is None else sides[:, j], runs
         if own is not None:  # a value that was measured at a limit is not tied with its bounds
+            _checks.check_bounds(name, values[:, j], own)
             equal = find_runs(np.nextafter(values[:, j], values[:, j] + own), weights)
+        _checks.check_column(name, values[:, j], runs, ties)
         marks[tied_rows(equal, weights, ties, own), j] = TIED
         if uniform:
             _checks.check_uniformity(name, values[:, j], runs)

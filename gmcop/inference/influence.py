@@ -125,28 +125,33 @@ class Influence:
         cells, masses = zip(
             *(_margin_cells(sample, j, marks[:, j], most) for j in range(sample.dim)), strict=True
         )
-        # The slopes in each cell's levels, and the part of them that the cell's own rows raise.
+        # The slopes in each cell's levels, and what the cell's own rows add at intervals' ends.
         slopes = [np.zeros((2, len(own), size)) for own in masses]
-        for j, rows, changes, factors, shares in self._changes():
+        for j, rows, changes, factors in self._changes():
             used, place = np.unique(cells[j][rows], return_inverse=True)
-            for table, own in zip(slopes[j], (factors, factors * shares), strict=True):
+            for table, own in zip(slopes[j], factors, strict=False):
                 table[used] += sparse.csc_array((own, place, np.arange(len(place) + 1))) @ changes
-        terms = [_running_totals(s[0], s[1], own) for s, own in zip(slopes, masses, strict=True)]
+        share = _SHARE_OF_TIE.get(sample.ties, 0.5)
+        terms = [
+            _running_totals(total, share * total + at_ends, own)
+            for (total, at_ends), own in zip(slopes, masses, strict=True)
+        ]
         return [
             _through_bounds(cells[j], terms[j], masses[j], marks[:, j], sample.weights)
             for j in range(sample.dim)
         ]
 
-    def _changes(self) -> Iterator[tuple[int, Integers, Floats, Floats, Floats | float]]:
-        """Yield a column, some rows, and `_slopes` there, with what an equal value counts for."""
+    def _changes(self) -> Iterator[tuple[int, Integers, Floats, list[Floats]]]:
+        """Yield a column, some rows, changes in their scores, and the factors for each table."""
         intervals, place = self._surface.intervals, self._surface.place
         tied = np.zeros(len(place), bool) if intervals is None else intervals.tied_rows[place]
-        points, share = np.flatnonzero(~tied), _SHARE_OF_TIE.get(self._sample.ties, 0.5)
+        points = np.flatnonzero(~tied)
         for chunk in self._chunks:
             if len(rows := points[chunk]):
                 centre = self._scores(self._latent[rows])
                 for j in range(self._sample.dim):
-                    yield j, rows, *self._slopes(rows, j, centre), share
+                    changes, factors = self._slopes(rows, j, centre)
+                    yield j, rows, changes, [factors]
         if intervals is None:
             return
         rows = np.flatnonzero(tied & self._steady)
@@ -156,10 +161,13 @@ class Influence:
             part = intervals.take(distinct[chunk]).coarser(COARSER)
             centre = interval_scores(self._layout, self._params, part)
             for j, side in product(range(self._sample.dim), (-1, 1)):
-                moved, used, steps, shares = _nudged(part, j, side)
+                moved, used, steps = _nudged(part, j, side)
                 if len(used):
                     changes = interval_scores(self._layout, self._params, moved) - centre[used]
-                    yield j, rows[chunk][used], changes, weights[chunk][used] / steps, shares
+                    factors = weights[chunk][used] / steps
+                    # An equal value lies wholly below an upper end, and above a lower one.
+                    at_ends = factors * moved.tied[:, j] * side / 2
+                    yield j, rows[chunk][used], changes, [factors, at_ends]
 
     def _slopes(self, rows: Integers, j: int, centre: Floats) -> tuple[Floats, Floats]:
         """Return changes in the scores, and the factors that make them weighted slopes in u_j."""
@@ -172,10 +180,10 @@ class Influence:
         return np.where(used[:, None], self._scores(moved) - centre, 0.0), factors
 
 
-def _nudged(intervals: Intervals, j: int, side: int) -> tuple[Intervals, Integers, Floats, Floats]:
+def _nudged(intervals: Intervals, j: int, side: int) -> tuple[Intervals, Integers, Floats]:
     """Move column j's lower ends down, or its upper ends and points up.
 
-    Returns the rows that moved, their places and steps, and what an equal value counts for in each.
+    Returns the rows that moved, their places and their steps.
     """
     ends, tied = (intervals.upper if side > 0 else intervals.lower)[:, j], intervals.tied[:, j]
     used = np.flatnonzero((ends > 0) & (ends < 1) & (tied | (side > 0)))
@@ -183,7 +191,7 @@ def _nudged(intervals: Intervals, j: int, side: int) -> tuple[Intervals, Integer
     steps = side * _END_STEP * np.minimum(ends[used], 1.0 - ends[used])
     moved.lower[:, j] += steps * (~tied | (side < 0))
     moved.upper[:, j] += steps * (side > 0)
-    return moved, used, steps, np.where(tied, float(side > 0), 0.5)
+    return moved, used, steps
 
 
 def _margin_cells(sample: Sample, j: int, marks: Marks, most: int) -> tuple[Integers, Floats]:

@@ -84,6 +84,8 @@ def test_bounds_are_read_from_text_and_follow_their_rows_into_time_order():
         assert prepare_sample(table, ties="average").marks is None
     with pytest.raises(DataError, match=r"'zinc' holds 'ND' in row 2020-01-01.*give its limit"):
         prepare_sample(table.replace("0.7", "ND"))
+    with pytest.raises(DataError, match="'zinc' holds only bounds"):
+        prepare_sample(table.assign(zinc=["<1", "<2", "<1", "<3", None]))
 
 
 def test_writing_bounds_loses_no_digit():
