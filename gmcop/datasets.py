@@ -1,5 +1,5 @@
 """Example data sets."""
 
-from gmcop.data.examples import leeds
+from gmcop.data.examples import fort_collins, leeds
 
-__all__ = ["leeds"]
+__all__ = ["fort_collins", "leeds"]

@@ -7,6 +7,7 @@ import pandas as pd
 
 LEEDS_SEASONS = ("winter", "summer")
 LEEDS_UNITS = {"O3": "ppb", "NO2": "ppb", "NO": "ppb", "SO2": "ppb", "PM10": "µg/m³"}
+FORT_COLLINS_UNITS = {"tmax": "°F", "tmin": "°F", "rain": "in"}
 
 
 def leeds(season: str = "winter") -> pd.DataFrame:
@@ -38,4 +39,36 @@ def open_leeds(season: str) -> IO[bytes]:
     """Open the CSV file of one season."""
     if season not in LEEDS_SEASONS:
         raise ValueError(f"season must be 'winter' or 'summer', not {season!r}")
-    return (resources.files("gmcop.data") / "tables" / f"leeds-{season}.csv").open("rb")
+    return open_example(f"leeds-{season}")
+
+
+def fort_collins() -> pd.DataFrame:
+    """Return the daily weather at Fort Collins, Colorado, from 1950 to 1999.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by date: the highest and lowest temperatures, tmax and tmin, in whole °F, and the
+        precipitation, rain, in inches.
+
+    References
+    ----------
+    Katz, R. W., Parlange, M. B. and Naveau, P. (2002). Statistics of extremes in hydrology.
+    Advances in Water Resources, 25, 1287-1304. The record is the Colorado Climate Center's, as
+    given in the R package extRemes (Gilleland), licensed under GPL (>= 2).
+
+    Examples
+    --------
+    >>> import gmcop
+    >>> str(gmcop.datasets.fort_collins()["rain"].idxmax().date())
+    '1997-07-29'
+    """
+    with open_example("fort-collins") as file:
+        frame = pd.read_csv(file, index_col="date", parse_dates=True).astype(float)
+    frame.attrs = {"source": "fort-collins", "units": dict(FORT_COLLINS_UNITS)}
+    return frame
+
+
+def open_example(name: str) -> IO[bytes]:
+    """Open the CSV file of a table, such as "leeds-winter" or "fort-collins"."""
+    return (resources.files("gmcop.data") / "tables" / f"{name}.csv").open("rb")

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gmcop.data import prepare_sample
-from gmcop.datasets import leeds
+from gmcop.datasets import fort_collins, leeds
 
 
 @pytest.mark.parametrize(("season", "rows"), [("winter", 532), ("summer", 578)])
@@ -22,3 +22,9 @@ def test_winter_ranks_give_the_published_precision():
 def test_unknown_season():
     with pytest.raises(ValueError, match="'winter' or 'summer'"):
         leeds("spring")
+
+
+def test_fort_collins_is_dated_and_complete():
+    sample = prepare_sample(fort_collins(), missing="raise")
+    assert sample.time.describe().startswith("1950-01-01 to 1999-12-31, every day; 50 years")
+    assert sample.time.gaps.empty

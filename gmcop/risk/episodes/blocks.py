@@ -1,0 +1,16 @@
+"""Blocks for a dated record, whose extremes may cluster though its ranks are uncorrelated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gmcop.data.resampling import block_length
+from gmcop.data.sample import Sample
+
+
+def clustering_block(sample: Sample) -> int:
+    """Return the block length that the distances of the ranks from their middle call for.
+
+    Calm and stormy spells, as in market returns, show in these and not in the ranks themselves.
+    """
+    return block_length(replace(sample, u=np.abs(2 * sample.u - 1) ** 4))
