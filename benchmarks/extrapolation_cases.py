@@ -9,6 +9,7 @@ import hashlib
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ def run_cached(
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
+    for cells in chain([header, ["---"] * len(header)], rows):
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -102,6 +103,5 @@ def _quietly(function: Callable[..., Any], task: tuple) -> Any:
 
 
 def _estimator_digest() -> str:
-    fitting = Path(gmcop.__file__).with_name("fitting")
-    files = [fitting / "tail_estimator.py", *sorted(fitting.glob("extrapolation/*.py"))]
+    files = sorted(Path(gmcop.__file__).with_name("risk").rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

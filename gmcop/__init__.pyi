@@ -1,6 +1,7 @@
 from . import datasets, families, limits, plots, rbridge, studies, tails
 from .data import pseudo_obs
 from .distributions import (
+    AveragedCopula,
     Copula,
     EmpiricalCopula,
     EmpiricalMargin,
@@ -25,7 +26,8 @@ from .inference.bootstrap import Bootstrap
 from .inference.edge_tests import partial_correlations
 from .inference.hypotheses import BootstrapTest, gof_test, lr_test
 from .model.graphs import GraphSelection, select_graphs
-from .model.model import GaussianMixtureCopulaModel, read_json
+from .model.model import GaussianMixtureCopulaModel
+from .model.restoring import read_json
 from .model.results import GaussianMixtureCopulaResults
 from .model.selection import Selection, select
 from .reading.table import read_table
@@ -36,6 +38,7 @@ __version__: str
 
 __all__ = [
     "AccuracyWarning",
+    "AveragedCopula",
     "Bootstrap",
     "BootstrapTest",
     "Copula",

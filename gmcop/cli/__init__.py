@@ -15,7 +15,18 @@ from gmcop._files import failures_named
 from gmcop._signals import Terminated, termination_raised
 from gmcop.exceptions import GmcopError, GmcopWarning
 
-_COMMANDS = ("fit", "report", "prob", "simulate", "crosscheck", "study", "paper")
+_COMMANDS = (
+    "fit",
+    "report",
+    "prob",
+    "level",
+    "curve",
+    "design",
+    "simulate",
+    "crosscheck",
+    "study",
+    "paper",
+)
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 _SIGNALLED = 128  # shells add the number of the signal
 _STDOUT = "standard output"
@@ -62,7 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, parser=command)
     return parser
 
 

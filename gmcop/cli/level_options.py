@@ -18,11 +18,14 @@ def add_level_option(add: Any, flag: str, text: str, **options: Any) -> None:
     add(flag, type=parse_levels, action="extend", metavar="A=X,B=Y", help=text, **options)
 
 
-def add_margin_options(parser: argparse.ArgumentParser) -> None:
-    """Add --threshold and --min-shape."""
-    add = parser.add_argument_group("margins (empirical, with a Pareto tail)").add_argument
-    add_level_option(add, "--threshold", "where these columns' tails start, in their own units")
+def add_margin_options(parser: argparse.ArgumentParser) -> Any:
+    """Add --threshold and --min-shape, and return the function that adds more to their group."""
+    add = parser.add_argument_group("margins (empirical, with Pareto tails)").add_argument
+    add_level_option(
+        add, "--threshold", "where these columns' upper tails start, in their own units"
+    )
     add_min_shape(add)
+    return add
 
 
 def add_min_shape(add: Any) -> None:

@@ -1,31 +1,24 @@
-"""Estimate how often columns exceed given levels together, in the data's units."""
+"""Estimate how often columns pass given levels together, in the data's units."""
 
 import argparse
 import math
 import textwrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gmcop.cli.level_options import (
-    add_level_option,
-    add_margin_options,
-    by_column,
-    finite,
-    margin_options,
-    positive,
-)
+from gmcop.cli.level_options import add_level_option, by_column, margin_options
 from gmcop.cli.messages import flag_messages, in_flags, note
-from gmcop.cli.model_options import (
-    CHOICE_FLAGS,
-    add_model_options,
-    block,
-    count,
-    describe_model,
-    load_sample,
-    load_saved_fit,
-    select_options,
-)
+from gmcop.cli.model_options import count, describe_model, select_options
 from gmcop.cli.output import print_json
-from gmcop.cli.table_options import add_table_options
+from gmcop.cli.risk_options import (
+    add_estimator_option,
+    add_interval_options,
+    add_per_year,
+    add_source_options,
+    chosen_estimator,
+    load_saved,
+    risk_model,
+    sample_of,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,16 +28,24 @@ if TYPE_CHECKING:
 _WIDTH = 78
 
 
-class _Event(NamedTuple):
-    """At least `needed` of `levels` are exceeded, among rows that exceed all of `given`."""
+# Each flag's name among the parsed arguments, and its keyword in the library.
+_PARTS = {"exceed": "levels", "below": "below", "given": "given", "given_below": "given_below"}
 
-    levels: dict[str, float]
+
+class _Event(NamedTuple):
+    """At least `needed` of the first two sets of levels hold, among rows that meet the others."""
+
+    exceed: dict[str, float]
+    below: dict[str, float]
     given: dict[str, float]
+    given_below: dict[str, float]
     needed: int
 
     def __str__(self) -> str:
         parts, known = (
-            [f"{name} > {level:.10g}" for name, level in each.items()] for each in self[:2]
+            [f"{name} > {level:.10g}" for name, level in above.items()]
+            + [f"{name} <= {level:.10g}" for name, level in below.items()]
+            for above, below in (self[:2], self[2:4])
         )
         if self.needed == len(parts):
             event = " and ".join(parts)
@@ -57,10 +58,14 @@ class _Event(NamedTuple):
     def tally(self, sample: "Sample") -> dict[str, float]:
         """Count the event among the rows that have all of its columns and meet the condition."""
         frame = sample.to_frame()
-        rows = frame[list(self.levels | self.given)].notna().all(axis=1).to_numpy()
-        for name, level in self.given.items():
-            rows = rows & (frame[name].to_numpy() > level)
-        hits = sum(frame[name].to_numpy() > level for name, level in self.levels.items())
+        hits, met = (
+            sum(frame[name].to_numpy() > level for name, level in above.items())
+            + sum(frame[name].to_numpy() <= level for name, level in below.items())
+            for above, below in (self[:2], self[2:4])
+        )
+        used = self.exceed | self.below | self.given | self.given_below
+        rows = frame[list(used)].notna().all(axis=1).to_numpy()
+        rows = rows & (met == len(self.given) + len(self.given_below))
         weights = sample.weights
         return {"count": weights[rows & (hits >= self.needed)].sum(), "of": weights[rows].sum()}
 
@@ -68,66 +73,53 @@ class _Event(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.epilog = (
-        "FILE may also be a saved fit. "
+        "FILE may also be a saved fit or risk model. "
         "Try: gmcop prob --example leeds-winter --exceed NO2=80,PM10=100 --per-year 120"
     )
     event = parser.add_argument_group("event")
     add = event.add_argument
     text = "the levels to exceed; several for a column, as in A=80/90, give one answer each"
-    add_level_option(add, "--exceed", text, required=True)
+    add_level_option(add, "--exceed", text)
+    add_level_option(add, "--below", "the levels to be at or below, in the same form")
     add_level_option(add, "--given", "levels that are known to be all exceeded")
+    add_level_option(add, "--given-below", "levels that are known not to be exceeded")
     how = event.add_mutually_exclusive_group().add_argument
-    how("--all", action="store_true", help="every level is exceeded (the default)")
-    how("--any", dest="needed", action="store_const", const=1, help="one or more is exceeded")
-    how("--at-least", dest="needed", type=count, metavar="M", help="M or more are exceeded")
-    add(
-        "--per-year",
-        type=positive,
-        metavar="N",
-        help="the observations in a year, to add the return period",
-    )
+    how("--all", action="store_true", help="every level is passed (the default)")
+    how("--any", dest="needed", action="store_const", const=1, help="one or more is passed")
+    how("--at-least", dest="needed", type=count, metavar="M", help="M or more are passed")
+    add_per_year(add, "to add the return period")
     add = parser.add_argument_group("results").add_argument
-    add("--json", action="store_true", help="print the results as JSON")
-    add(
-        "--estimator",
-        choices=("recommended", "model"),
-        help="the recommended tail estimate, which needs only the data, or that of one model "
-        "taken as true (default: recommended, or model if a model option such as -k is given)",
-    )
-    add("--alpha", type=_alpha, default=0.05, help="0.05 gives 95%% intervals (the default)")
-    add("--resamples", type=count, metavar="N", help="resamples behind the intervals")
-    add(
-        "--block",
-        type=block,
-        default="auto",
-        metavar="ROWS",
-        help="resample blocks of this many consecutive rows (default: auto)",
-    )
-    add_margin_options(parser)
-    add_table_options(parser)
-    add_model_options(parser)
+    add_estimator_option(add)
+    add_interval_options(add)
+    add_source_options(parser, models=True)
 
 
 def run(args: argparse.Namespace) -> int:
     """Print each event's probability, and its return period if asked."""
-    estimator = _estimator(args)
-    if args.given and args.per_year:
+    if not (args.exceed or args.below):
+        args.parser.error("the following arguments are required: --exceed or --below")
+    estimator = chosen_estimator(args)
+    if (args.given or args.given_below) and args.per_year:
         raise ValueError(
             "a conditional probability has no return period; leave out --given or --per-year"
         )
-    from gmcop.risk.question import as_periods
+    from gmcop.risk.periods import Clock
 
-    res = load_saved_fit(args)
+    res = load_saved(args)
     with flag_messages() as warned:
-        sample = load_sample(args) if res is None else res.model.sample
+        sample = sample_of(args, res)
         events = _events(args, sample)
         table, method = _estimate(args, estimator, sample, res, events)
         notes = [in_flags(sentence) for sentence in table.attrs.get("notes", ())]
         for sentence in notes:
             note(sentence)
-        periods = as_periods(table, args.per_year).to_dict("records") if args.per_year else None
+        periods = (
+            Clock(sample, args.per_year).periods(table).to_dict("records")
+            if args.per_year
+            else None
+        )
         results = [
-            {"event": str(event), "exceed": event.levels, "given": event.given}
+            {"event": str(event), **{name: getattr(event, name) for name in _PARTS}}
             | {"at_least": event.needed, **table.iloc[i].to_dict()}
             | {"return_period": periods and periods[i], "observed": event.tally(sample)}
             for i, event in enumerate(events)
@@ -141,24 +133,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _estimator(args: argparse.Namespace) -> str:
-    flags = [flag for name, flag in CHOICE_FLAGS.items() if getattr(args, name) is not None]
-    if flags and args.estimator == "recommended":
-        raise ValueError(
-            f"{flags[0]} chooses a model, which the recommended estimate does for itself; leave it "
-            "out, or use --estimator model"
-        )
-    return str(args.estimator or ("model" if flags else "recommended"))
-
-
 def _events(args: argparse.Namespace, sample: "Sample") -> list[_Event]:
     """Return one event for each set of levels. A column with one level has it in them all."""
-    levels = by_column(args.exceed, sample.names, "--exceed")
-    given = by_column(args.given, sample.names, "--given")
-    needed = args.needed or len(levels)
-    if needed > len(levels):
-        raise ValueError(f"--at-least {needed} is more than the {len(levels)} columns in --exceed")
-    lists = [*levels.values(), *given.values()]
+    parts = [
+        by_column(getattr(args, name), sample.names, f"--{name.replace('_', '-')}")
+        for name in _PARTS
+    ]
+    asked = len(parts[0]) + len(parts[1])
+    needed = args.needed or asked
+    if needed > asked:
+        flags = "--exceed and --below" if args.below else "--exceed"
+        raise ValueError(f"--at-least {needed} is more than the {asked} columns in {flags}")
+    lists = [values for part in parts for values in part.values()]
     if len(sizes := {len(each) for each in lists} - {1}) > 1:
         raise ValueError(
             f"one column has {min(sizes)} levels and another {max(sizes)}; give each the same "
@@ -167,35 +153,40 @@ def _events(args: argparse.Namespace, sample: "Sample") -> list[_Event]:
     if sample.uniform and not all(0 < level < 1 for each in lists for level in each):
         raise ValueError("the data are declared uniform, so levels must lie between 0 and 1")
 
-    def pick(columns: dict[str, list[float]], i: int) -> dict[str, float]:
-        return {name: values[i % len(values)] for name, values in columns.items()}
+    def pick(i: int) -> _Event:
+        exceed, below, given, given_below = (
+            {name: values[i % len(values)] for name, values in part.items()} for part in parts
+        )
+        return _Event(exceed, below, given, given_below, needed)
 
-    return [_Event(pick(levels, i), pick(given, i), needed) for i in range(max(sizes, default=1))]
+    return [pick(i) for i in range(max(sizes, default=1))]
 
 
 def _estimate(
-    args: argparse.Namespace, estimator: str, sample: "Sample", res: Any, events: list[_Event]
+    args: argparse.Namespace, estimator: str, sample: "Sample", saved: Any, events: list[_Event]
 ) -> "tuple[pd.DataFrame, str]":
     """Return the probabilities with their intervals, and a sentence on how they were found."""
     import pandas as pd
 
     import gmcop
 
-    levels, given = (pd.DataFrame([event[part] for event in events]) for part in (0, 1))
-    query = {"given": given if args.given else None, "how": events[0].needed, "alpha": args.alpha}
+    query: dict[str, Any] = {
+        keyword: pd.DataFrame([getattr(event, name) for event in events])
+        for name, keyword in _PARTS.items()
+        if getattr(args, name)
+    }
+    query |= {"how": events[0].needed, "alpha": args.alpha}
     query |= margin_options(args, sample.names, sample.uniform)
-    resampling = {"block": args.block, "rng": args.seed}
-    if args.resamples:
-        resampling["n_resamples"] = args.resamples
     if estimator == "recommended":
-        source = sample if res is None else res
-        tails = gmcop.RiskModel(source, **resampling, n_jobs=args.jobs, progress=None)
         method = f"The recommended tail estimate, from {sample.nobs:.10g} observations."
-        return tails.exceedance(levels, **query), method
-    if res is None:
-        res = gmcop.select(sample, **select_options(args)).best
-    method = f"From {describe_model(res)}; intervals take that model as true."
-    return res.exceedance(levels, **query, **resampling), method
+        return risk_model(args, sample, saved).exceedance(**query), method
+    res = gmcop.select(sample, **select_options(args)).best if saved is None else saved
+    query |= {"block": args.block, "rng": args.seed}
+    if args.resamples:
+        query["n_resamples"] = args.resamples
+    return res.exceedance(
+        **query
+    ), f"From {describe_model(res)}; intervals take that model as true."
 
 
 def _text(results: list[dict[str, Any]], method: str, args: argparse.Namespace) -> str:
@@ -224,11 +215,3 @@ def _number(value: float) -> str:
         return f"{value:.{2 - math.floor(math.log10(1 - value))}f}"
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if 1e3 <= rounded < 1e9 else f"{value:.3g}"
-
-
-def _alpha(text: str) -> float:
-    if not 0 < finite(text) <= 0.5:
-        raise argparse.ArgumentTypeError(
-            f"expected the chance that an interval misses, up to 0.5, such as 0.05, not {text!r}"
-        )
-    return float(text)

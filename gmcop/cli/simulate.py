@@ -2,20 +2,21 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
-from gmcop.cli.level_options import add_level_option, add_margin_options, margin_options, one_each
+from gmcop.cli.level_options import add_level_option, margin_options, one_each
 from gmcop.cli.messages import flag_messages, note
-from gmcop.cli.model_options import (
-    add_model_options,
-    count,
-    describe_model,
-    load_sample,
-    load_saved_fit,
-    select_options,
-)
+from gmcop.cli.model_options import count, describe_model, select_options
 from gmcop.cli.output import check_output
-from gmcop.cli.table_options import add_table_options
+from gmcop.cli.risk_options import (
+    add_estimator_option,
+    add_source_options,
+    chosen_estimator,
+    load_saved,
+    risk_model,
+    sample_of,
+)
+from gmcop.cli.table_options import input_files
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,35 +27,51 @@ _BLOCK_CELLS = 200_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.epilog = (
-        "FILE may also be a saved fit. "
+        "FILE may also be a saved fit or risk model. "
         "Try: gmcop simulate --example leeds-winter -n 1000 --given NO2=80 -o events.csv"
     )
     add = parser.add_argument_group("results").add_argument
     add("-n", "--size", type=count, default=1000, metavar="N", help="rows (default: 1000)")
     add_level_option(add, "--given", "simulate only rows that exceed all of these levels")
+    add_level_option(add, "--given-below", "simulate only rows that are at or below these levels")
+    add_level_option(add, "--fixed", "simulate the other columns, given these exact values")
     add("-o", "--output", metavar="OUT.csv", help="the file to write (default: standard output)")
-    add_margin_options(parser)
-    add_table_options(parser)
-    add_model_options(parser)
+    add("--save", metavar="RISK.json", help="also save the risk model, which can then be FILE")
+    add_estimator_option(add)
+    add_source_options(parser, models=True)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Fit unless FILE is a saved fit, then simulate and write."""
+    """Build the model unless FILE holds it, then simulate and write."""
+    estimator = chosen_estimator(args)
     output = None if args.output == "-" else args.output
     if output is not None:
-        check_output(output, "-o", (".csv", ".txt"), args.file)
+        check_output(output, "-o", (".csv", ".txt"), input_files(args))
+    if args.save:
+        check_output(args.save, "--save", (".json",), input_files(args))
     import gmcop
     from gmcop._files import atomic_path
 
-    res = load_saved_fit(args)
+    saved = load_saved(args)
     with flag_messages():
-        sample = load_sample(args) if res is None else res.model.sample
+        sample = sample_of(args, saved)
         gmcop.limits.check_shape(args.size, sample.dim, what=f"a table of -n {args.size}")
-        given = one_each(args.given, sample.names, "--given")
+        conditions: dict[str, Any] = {
+            name: one_each(levels, sample.names, f"--{name.replace('_', '-')}")
+            for name in ("given", "given_below", "fixed")
+            if (levels := getattr(args, name))
+        }
         margins = margin_options(args, sample.names, sample.uniform)
-        if res is None:
-            res = gmcop.select(sample, **select_options(args)).best
-        rows = res.joint(**margins).rvs(args.size, given=given or None, rng=args.seed)
+        if estimator == "recommended":
+            risk = risk_model(args, sample, saved)
+            rows = risk.rvs(args.size, **conditions, **margins, rng=args.seed)
+            if args.save:
+                risk.to_json(args.save)
+            source = f"the recommended risk model of {sample.nobs:.10g} observations"
+        else:
+            res = gmcop.select(sample, **select_options(args)).best if saved is None else saved
+            rows = res.joint(**margins).rvs(args.size, **conditions, rng=args.seed)
+            source = describe_model(res)
     if output is None:
         _write(rows, sys.stdout)
     else:
@@ -63,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         with atomic_path(output) as scratch, scratch.open("w", encoding=encoding) as file:
             _write(rows, file)
     where = "" if output is None else f" in {output!r}"
-    note(f"{args.size:,} independent rows{where}, simulated from {describe_model(res)}.")
+    note(f"{args.size:,} independent rows{where}, simulated from {source}.")
     return 0
 
 

@@ -25,7 +25,11 @@ def high_level_note(name: str, margin: Any, x: Floats, q: Floats, nobs: float | 
                 f"{level} has probability 0 under the margin supplied: it is past that "
                 "distribution's end point, or too rare to represent"
             )
-        return f"{level} is {_far(tail, nobs)} the margin supplied" if _rare(tail, nobs) else None
+        return (
+            f"{level} is {far_note(tail, nobs)} the margin supplied"
+            if is_rare(tail, nobs)
+            else None
+        )
     if x[row] >= margin.end_point:
         return (
             f"{level} is past {margin.end_point:.5g}, the end point of its fitted tail (shape "
@@ -33,11 +37,11 @@ def high_level_note(name: str, margin: Any, x: Floats, q: Floats, nobs: float | 
             "is only an estimate, so the probability of 0 does not mean impossible; fit the "
             "margins with min_shape=0 for a tail without an end"
         )
-    if _rare(tail, margin.nobs):
+    if is_rare(tail, margin.nobs):
         end = f", which ends at {margin.end_point:.5g}" if margin.shape < 0 else ""
         return (
             f"{level}, whose largest observation is {margin.maximum:g}, is "
-            f"{_far(tail, margin.nobs)} the fitted Pareto tail{end}"
+            f"{far_note(tail, margin.nobs)} the fitted Pareto tail{end}"
         )
     return None
 
@@ -58,16 +62,18 @@ def low_level_note(name: str, margin: Any, x: Floats) -> str | None:
 def joint_note(names: Sequence[str], log_p: Floats, nobs: float | None) -> str | None:
     """Describe the rarest of some joint events if it is too rare."""
     p = float(np.exp(log_p.min(initial=0)))
-    if not _rare(p, nobs):
+    if not is_rare(p, nobs):
         return None
-    return f"the event in {listed(names)} is {_far(p, nobs)} the model's joint tail"
+    return f"the event in {listed(names)} is {far_note(p, nobs)} the model's joint tail"
 
 
-def _rare(p: float, nobs: float | None) -> bool:
+def is_rare(p: float, nobs: float | None) -> bool:
+    """Say if an event with this probability is far beyond `nobs` observations."""
     return nobs is not None and p * nobs * RECORDS < 1
 
 
-def _far(p: float, nobs: float | None) -> str:
+def far_note(p: float, nobs: float | None) -> str:
+    """Return the middle of a sentence on such an event."""
     return (
         f"far beyond the data: its probability is {p:.2g} and there are {nobs:,.0f} observations, "
         "so the answer rests on"

@@ -35,7 +35,7 @@ def by_column(settings: Any, names: Sequence[str], argument: str) -> dict[str, A
 
 
 def as_levels(
-    names: Sequence[str], **groups: Levels | None
+    names: Sequence[str], may_be_empty: bool = False, **groups: Levels | None
 ) -> tuple[list[dict[int, Floats]], tuple[int, ...]]:
     """Return each group's levels by position, flat and of one length, and their joint shape."""
     parsed = []
@@ -45,7 +45,7 @@ def as_levels(
             levels[names.index(name)] = x = as_floats(value, f"the level of {name!r}")
             if np.isnan(x).any():
                 raise ValueError(f"the level of {name!r} in {argument} is NaN; give a number")
-        if not levels and argument == "levels":
+        if not levels and argument == "levels" and not may_be_empty:
             raise ValueError(f"levels is empty; give a level for some of {listed(names)}")
         # One order, so that integration error does not depend on how the query was written.
         parsed.append(dict(sorted(levels.items())))

@@ -6,7 +6,7 @@ from gmcop._types import Floats
 
 # Values of log(1 + θ max y). The ends stand for an end point at the largest excess and for a
 # tail far heavier than any data's. Zero is the exponential distribution.
-_GRID = np.sinh(np.arange(-30, 39) / 8)
+GRID = np.sinh(np.arange(-30, 39) / 8)
 _ZOOM = np.linspace(0, 1, 41)
 
 
@@ -45,7 +45,7 @@ def fit_pareto(excess: Floats, weights: Floats, min_shape: float) -> tuple[float
             scale[theta == 0], ratio[theta == 0] = y @ share, 1
         return np.log(scale) + mean_log + ratio, shape, scale
 
-    grid = _GRID if min_shape < 0 else _GRID[_GRID >= 0]
+    grid = GRID if min_shape < 0 else GRID[GRID >= 0]
     with np.errstate(divide="ignore", invalid="ignore"):
         for _ in range(2):
             peak = int(profile(grid)[0].argmin())

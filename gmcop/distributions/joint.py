@@ -225,7 +225,7 @@ class JointDistribution:
     def return_level(self, column: ColumnKey, period: ArrayLike, *, per_year: float) -> Any:
         """Return the level that one column exceeds once in `period` years, on average."""
         (j,) = resolve_columns(self.names, [column])
-        q = _probability(period, per_year)
+        q = probability_of_period(period, per_year)
         x = np.asarray(self._scales[j].isf(q))
         self._check_reach([({j: x.ravel()}, {j: q.ravel()})], np.zeros(1))
         return x[()]
@@ -261,7 +261,7 @@ class JointDistribution:
         pair = resolve_columns(self.names, columns if along is None else list(along.columns))
         if len(pair) != 2:
             raise ValueError(f"columns must name two of {listed(self.names)}")
-        p = float(_probability(check_number(period, "period"), per_year))
+        p = float(probability_of_period(check_number(period, "period"), per_year))
         limits = np.array([self._scales[j].isf(p) for j in pair])
 
         copula = self._copula._select(pair)
@@ -344,7 +344,7 @@ def _check_copula(copula: object) -> Copula:
     return copula
 
 
-def _probability(period: ArrayLike, per_year: float) -> Floats:
+def probability_of_period(period: ArrayLike, per_year: float) -> Floats:
     """Return the probability for one observation of an event with this return period."""
     count = as_floats(period, "period") * check_positive(per_year, "per_year")
     if not (np.isfinite(count) & (count > 1)).all():

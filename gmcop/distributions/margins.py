@@ -15,8 +15,8 @@ from gmcop.distributions._pareto import excess_at, fit_pareto, log_survivor
 from gmcop.exceptions import DataError
 
 _DEFAULT_EXCEEDANCES = 25
-_MIN_EXCEEDANCES = 10
-_MIN_DISTINCT = 3
+MIN_EXCEEDANCES = 10
+MIN_DISTINCT = 3
 
 
 class EmpiricalMargin:
@@ -84,7 +84,7 @@ class EmpiricalMargin:
         self._fixed_threshold = (
             None if threshold is None else check_number(threshold, f"threshold of {self.name!r}")
         )
-        self._fit(values, weights, _MIN_EXCEEDANCES, _MIN_DISTINCT)
+        self._fit(values, weights, MIN_EXCEEDANCES, MIN_DISTINCT)
 
     def refit(self, values: ArrayLike, *, weights: ArrayLike | None = None) -> Self:
         """Return this margin fitted to resampled values, with the same settings.
@@ -97,7 +97,7 @@ class EmpiricalMargin:
         return margin
 
     def _fit(self, values: ArrayLike, weights: ArrayLike | None, least: int, distinct: int) -> None:
-        levels, counts = _tabulate(values, weights, self.name)
+        levels, counts = tabulate(values, weights, self.name)
         self.nobs = float(counts.sum())
         self.minimum, self.maximum = float(levels[0]), float(levels[-1])
         fixed = self._fixed_threshold
@@ -112,15 +112,15 @@ class EmpiricalMargin:
         if self.n_exceedances < least or tail.sum() < distinct:
             raise DataError(
                 f"column {self.name!r} has {self.n_exceedances:g} values ({tail.sum()} distinct) "
-                f"above {self.threshold:g}, and a Pareto tail needs {_MIN_EXCEEDANCES} "
-                f"({_MIN_DISTINCT} distinct); give a lower threshold, or a SciPy distribution "
+                f"above {self.threshold:g}, and a Pareto tail needs {MIN_EXCEEDANCES} "
+                f"({MIN_DISTINCT} distinct); give a lower threshold, or a SciPy distribution "
                 "as its margin"
             )
         self.shape, self.scale = fit_pareto(
             levels[tail] - self.threshold, counts[tail], self._min_shape
         )
         self._rate = self.n_exceedances / self.nobs
-        x, u = _knots(levels[~tail], counts[~tail], self.nobs)
+        x, u = knots(levels[~tail], counts[~tail], self.nobs)
         self._x = np.append(x, self.threshold)
         self._u = np.minimum(np.append(u, 1), 1 - self._rate)
 
@@ -201,12 +201,22 @@ class SuppliedMargin:
             self.sf, self.isf = distribution.ccdf, distribution.iccdf
         else:
             self.sf, self.isf = distribution.sf, distribution.isf
+        # These two are not required, since only lower tails use them.
+        self.cdf: Callable[..., Any] = getattr(distribution, "cdf", self._cdf_from_sf)
+        inverse = getattr(distribution, "icdf", self._ppf_from_isf)
+        self.ppf: Callable[..., Any] = getattr(distribution, "ppf", inverse)
         median = self.isf(0.5)
         if np.ndim(median) != 0 or not np.isfinite(median):
             raise ValueError(
                 f"the margin of {name!r} has median {median}; give it one valid value for each "
                 "parameter"
             )
+
+    def _cdf_from_sf(self, x: Floats) -> Any:
+        return 1 - self.sf(x)
+
+    def _ppf_from_isf(self, u: Floats) -> Any:
+        return self.isf(1 - u)
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled scipy.stats.Normal(mu=, sigma=) comes back as the standard normal (SciPy 1.17).
@@ -228,7 +238,7 @@ def _probabilities(values: ArrayLike, argument: str) -> Floats:
     return p
 
 
-def _tabulate(values: ArrayLike, weights: ArrayLike | None, name: str) -> tuple[Floats, Floats]:
+def tabulate(values: ArrayLike, weights: ArrayLike | None, name: str) -> tuple[Floats, Floats]:
     """Return the distinct observed values in order, and the weight of each."""
     x = as_observed(values, f"column {name!r}")
     if x.ndim != 1:
@@ -257,12 +267,12 @@ def _default_threshold(levels: Floats, counts: Floats) -> float:
     enough = np.flatnonzero(above >= np.floor(wanted + 1e-6))
     gap = int(enough[-1]) if len(enough) else 0
     # A large atom, such as a detection limit, belongs to the body if the tail can do without it.
-    if gap + 1 < len(above) and counts[gap + 1] > above[gap + 1] >= _MIN_EXCEEDANCES:
+    if gap + 1 < len(above) and counts[gap + 1] > above[gap + 1] >= MIN_EXCEEDANCES:
         gap += 1
     return float(levels[gap] + (levels[gap + 1] - levels[gap]) / 2)
 
 
-def _knots(levels: Floats, counts: Floats, n: float) -> tuple[Floats, Floats]:
+def knots(levels: Floats, counts: Floats, n: float) -> tuple[Floats, Floats]:
     """Return each value twice, with its first and last rank over n + 1."""
     middle = np.cumsum(counts) - (counts - 1) / 2
     spread = np.maximum(counts - 1, 0) / 2

@@ -28,7 +28,8 @@ from gmcop.model.inherited import LikelihoodResults
 from gmcop.model.saving import write_json
 from gmcop.model.summary import FitSummary, summarise
 from gmcop.risk import one_fit
-from gmcop.risk.question import Question, as_periods, join
+from gmcop.risk.periods import as_periods
+from gmcop.risk.question import Question, join
 from gmcop.tails.sources import Estimator, HasCopula
 
 

@@ -5,22 +5,14 @@ no random stream. A change in what a field means needs a new FORMAT_VERSION. Ver
 marks of ties and bounds, and the reading's warnings.
 """
 
-import json
 import os
-import re
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from gmcop import __version__, limits
-from gmcop._files import atomic_path
+from gmcop import limits
 from gmcop._types import Floats
-from gmcop.data.ranks import TIE_RULES, rank_columns
-from gmcop.data.sample import Sample
-from gmcop.data.ties import ABOVE, BELOW, EXACT, INTEGRATING_RULES, TIED, Marks, rank_bounds
-from gmcop.exceptions import DataError
 from gmcop.fitting.forms import FactorForm, Form
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.search import SearchSummary, Status
@@ -28,11 +20,13 @@ from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
 from gmcop.inference.covariance import METHODS
 from gmcop.inference.fit import Fit
-from gmcop.model.saved_labels import decode_index, encode_index
-from gmcop.model.strict_json import Node, parse, pieces
+from gmcop.reading.saved.files import Format, has_format, read_document, write_document
+from gmcop.reading.saved.sample import describe_sample, restore_sample
+from gmcop.reading.saved.strict_json import Node
 
 FORMAT = "gmcop-fit"
 FORMAT_VERSION = 2
+_FIT = Format(FORMAT, FORMAT_VERSION, "fit")
 
 _MATRICES = {"corr": "correlations", "pcorr": "partial_correlations", "loading": "loadings"}
 _COUNTS = ("n_starts", "n_at_best", "n_spikes", "n_failed")
@@ -41,111 +35,21 @@ _LLF_TOLERANCE = 1e-7
 # A lattice's error in one row, with room to spare, so that a later release may use another.
 _LATTICE_TOLERANCE = 0.1
 _ROUNDING = 1e-12
-_MARKS = {EXACT: ".", TIED: "=", BELOW: "<", ABOVE: ">"}
 
 
 def write_json(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Save a fit with its data. An existing file is replaced only once the new one is complete."""
-    document = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    document |= {"written_by": f"gmcop {__version__}", **_describe(fit)}
-    with atomic_path(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
-        for piece in pieces(document):
-            file.write(piece)
-            limits.check_file_size(file.tell() + 1, what="the saved fit")
-        file.write("\n")
+    """Save a fit with its data."""
+    write_document(path, _FIT, _describe(fit))
 
 
 def read_fit(path: str | os.PathLike[str]) -> Fit:
-    """Do the work of `gmcop.read_json`."""
-    what = repr(os.fspath(path))
-    text = _read_text(Path(path).expanduser(), what)
-    try:
-        root = parse(text)
-        _check_format(root, what)
-        return _restore(root)
-    except json.JSONDecodeError as error:
-        # Parsing a text that was cut off fails within its last word; a crash can leave zeros after.
-        rest = text[error.pos :].strip("\0 \r\n")
-        cut = error.msg.startswith("Unterminated") or re.fullmatch(r"[\w.+-]*", rest)
-        problem = "is cut short" if cut else "is not JSON"
-        raise DataError(
-            f"{what} {problem} (line {error.lineno}, column {error.colno}: {error.msg}); "
-            "copy or save it again"
-        ) from None
-    except _WrongFormatError:
-        raise
-    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
-        raise DataError(
-            f"{what} is damaged or has been edited: {error}; restore it from a copy, or fit and "
-            "save again"
-        ) from None
+    """Do the work of `gmcop.read_json` for a fit."""
+    return read_document(path, _FIT, _restore)
 
 
 def is_saved_fit(path: str | os.PathLike[str]) -> bool:
     """Whether a file is meant as a saved fit, even a damaged one, and not as a table."""
-    file = Path(path).expanduser()
-    is_json = file.suffix.lower() == ".json"
-    if not file.is_file():  # looking into a pipe would empty it
-        return is_json
-    with file.open("rb") as stream:
-        # Another program may have sorted the keys, which puts the format's name after the data.
-        if is_json:
-            limits.check_file_size(file.stat().st_size, what=repr(os.fspath(path)))
-        start = stream.read(None if is_json else 400)
-    text = start.decode(json.detect_encoding(start), errors="ignore")
-    if is_json:
-        return _names_format(text)
-    return text.lstrip().startswith("{") and f'"{FORMAT}"' in text
-
-
-def _names_format(text: str) -> bool:
-    """Whether a text holds the format's name, or was cut off before it could."""
-    start = "".join(text[:80].strip("\0").split())
-    return f'{{"format":"{FORMAT}"'.startswith(start) or f'"{FORMAT}"' in text
-
-
-class _WrongFormatError(DataError):
-    """The file may be sound, but is not one that this release reads."""
-
-
-def _foreign(what: str) -> DataError:
-    return _WrongFormatError(
-        f"{what} is not a fit saved by gmcop; write one with res.to_json() or gmcop fit --save"
-    )
-
-
-def _read_text(path: Path, what: str) -> str:
-    limits.check_file_size(path.stat().st_size, what=what)
-    content = bytearray()
-    with path.open("rb") as file:
-        while block := file.read(2**24):  # a pipe has no size in advance
-            content += block
-            limits.check_file_size(len(content), what=what)
-    encoding = json.detect_encoding(content)
-    text = content.decode(encoding, errors="replace")
-    if not text.strip("\0 \t\r\n"):
-        raise DataError(f"{what} is empty; copy or save it again")
-    if not _names_format(text):
-        raise _foreign(what)
-    # Parsing takes far more memory than the text. A cell may have a value, a rank and a label.
-    limits.check_cells(text.count(",") // 3, what=what)
-    try:
-        return content.decode(encoding) if "\ufffd" in text else text
-    except UnicodeDecodeError as error:
-        raise DataError(
-            f"{what} is not valid {error.encoding.upper()} at byte {error.start}; copy it again, "
-            "or save it as UTF-8"
-        ) from None
-
-
-def _check_format(root: Node, what: str) -> None:
-    if not isinstance(root.value, dict) or root.value.get("format") != FORMAT:
-        raise _foreign(what)
-    if (version := root["format_version"].whole(1)) > FORMAT_VERSION:
-        raise _WrongFormatError(
-            f"{what} has format version {version}, which is newer than the version "
-            f"{FORMAT_VERSION} that gmcop {__version__} reads; upgrade gmcop"
-        )
+    return has_format(path, FORMAT)
 
 
 def _describe(fit: Fit) -> dict[str, Any]:
@@ -159,58 +63,8 @@ def _describe(fit: Fit) -> dict[str, Any]:
             {"llf": float(llf), **_components(fit.layout, params)}
             for llf, params in zip(fit.heights, fit.maxima, strict=True)
         ],
-        "data": _describe_sample(fit.sample),
+        "data": describe_sample(fit.sample),
     }
-
-
-def _describe_sample(sample: Sample) -> dict[str, Any]:
-    weights = sample.weights if sample.weighted else None
-    # NumPy does not promise the same random stream for ever, so a seed would not be enough.
-    follows = sample.ties != "random" and np.array_equal(
-        sample.u,
-        _ranked(sample.values, weights, sample.ties, sample.uniform, sample.marks),
-        equal_nan=True,
-    )
-    return {
-        "n_rows": len(sample),
-        "n_dropped": int(sample.n_dropped),
-        "uniform": sample.uniform,
-        "ties": sample.ties,
-        "tie_seed": str(sample.seed),  # many parsers would round a number this large
-        "row_labels": encode_index(sample.index),
-        "weights": weights,
-        "values": sample.values.T,
-        "pseudo_observations": None if follows else sample.u.T,
-        "marks": None if sample.marks is None else [_marks_text(own) for own in sample.marks.T],
-        "warnings": list(sample.warnings),
-    }
-
-
-def _ranked(
-    values: Floats, weights: Floats | None, ties: str, uniform: bool, marks: Marks | None
-) -> Floats:
-    if uniform:
-        return values
-    u = rank_columns(values, weights, ties, 0)
-    rank_bounds(u, values, marks, np.ones(len(u)) if weights is None else weights)
-    return u
-
-
-def _marks_text(marks: Marks) -> str:
-    return "".join(map(_MARKS.__getitem__, marks.tolist()))
-
-
-def _restore_marks(node: Node, values: Floats, ties: str) -> Marks:
-    if ties not in INTEGRATING_RULES:
-        node.refuse(f"null, as the tie rule is {ties!r}")
-    codes, marks = {sign: mark for mark, sign in _MARKS.items()}, np.empty(values.shape, np.int8)
-    for j, column in enumerate(node.entries(values.shape[1])):
-        if len(text := column.text()) != len(values) or not set(text) <= set(codes):
-            column.refuse(f"one of the signs {''.join(codes)} for each row")
-        marks[:, j] = [codes[sign] for sign in text]
-    if marks[np.isnan(values)].any():
-        node.refuse("a full stop wherever a value is missing")
-    return marks
 
 
 def _components(layout: Parameterisation, params: Floats) -> dict[str, Floats]:
@@ -238,7 +92,7 @@ def _restore(root: Node) -> Fit:
     names = tuple(name.text() for name in root["columns"].entries())
     if len(set(names)) < max(2, len(names)):
         root["columns"].refuse("two or more different names")
-    sample = _restore_sample(root["data"], names, root["format_version"].whole(1))
+    sample = restore_sample(root["data"], names, root["format_version"].whole(1))
     k = limits.check_components(root["n_components"].whole(1))
     structure = _restore_structure(root["structure"])
     layout, maxima = Parameterisation(names, k, structure), root["maxima"].entries()
@@ -293,58 +147,3 @@ def _restore_params(node: Node, layout: Parameterisation) -> Floats:
         if np.abs(given[field] - implied[field]).max() > _ROUNDING:
             node[field].refuse(rule)
     return params
-
-
-def _restore_sample(node: Node, names: tuple[str, ...], version: int = FORMAT_VERSION) -> Sample:
-    # Not through prepare_sample: a check added there later must not lock old files out.
-    n, ties, uniform = node["n_rows"].whole(1), node["ties"].text(TIE_RULES), node["uniform"].flag()
-    limits.check_shape(n, len(names), what="its table")
-    values = _table(node["values"], n, len(names))
-    weights = None if node["weights"].is_null else node["weights"].floats(n)
-    if weights is not None and not ((weights > 0).all() and np.isfinite(sum(weights.tolist()))):
-        node["weights"].refuse("positive, with a finite sum")
-    if uniform and ((values <= 0) | (values >= 1)).any():
-        node["values"].refuse("strictly between 0 and 1, as the data are declared uniform")
-    marks, warnings = None, []
-    if version > 1:
-        marks = None if node["marks"].is_null else _restore_marks(node["marks"], values, ties)
-        warnings = [each.text() for each in node["warnings"].entries()]
-    if node["pseudo_observations"].is_null and ties != "random":
-        u = _ranked(values, weights, ties, uniform, marks)
-    else:
-        u = _pseudo_observations(node["pseudo_observations"], values)
-    seed = node["tie_seed"].text()
-    if not seed.isdecimal():
-        node["tie_seed"].refuse("a string of digits")
-    try:
-        index = decode_index(node["row_labels"], n)
-    except (ValueError, TypeError, LookupError, ArithmeticError, OSError) as error:
-        raise ValueError(f"its row labels cannot be read ({error})") from None
-    return Sample(
-        values=values,
-        u=u,
-        weights=np.ones(n) if weights is None else weights,
-        weighted=weights is not None,
-        names=names,
-        index=index,
-        ties=ties,
-        uniform=uniform,
-        n_dropped=node["n_dropped"].whole(),
-        seed=int(seed),
-        marks=marks,
-        warnings=tuple(warnings),
-    )
-
-
-def _table(node: Node, n: int, d: int) -> Floats:
-    return np.column_stack([column.floats(n, missing=True) for column in node.entries(d)])
-
-
-def _pseudo_observations(node: Node, values: Floats) -> Floats:
-    u = _table(node, *values.shape)
-    if ((u <= 0) | (u >= 1) | (np.isnan(u) != np.isnan(values))).any():
-        node.refuse("strictly between 0 and 1, and null just where a value is")
-    for levels, column in zip(u.T, values.T, strict=True):
-        if (np.diff(levels[np.lexsort((levels, column))]) < -_ROUNDING).any():
-            node.refuse("in the same order as the values")
-    return u

@@ -15,14 +15,16 @@ from gmcop.plots.diagnostics import (
     plot_ray_dependence,
     plot_ray_probability,
 )
+from gmcop.plots.margins import plot_return_levels, plot_tail_qq, plot_threshold_stability
 from gmcop.plots.pairs import plot_chi_matrix, plot_pairs
-from gmcop.plots.return_curves import plot_return_curves
+from gmcop.plots.return_curves import plot_design_event, plot_return_curves
 
 __all__ = [
     "color_for",
     "plot_chi",
     "plot_chi_matrix",
     "plot_conditional",
+    "plot_design_event",
     "plot_estimates",
     "plot_eta",
     "plot_graphs",
@@ -32,5 +34,8 @@ __all__ = [
     "plot_ray_dependence",
     "plot_ray_probability",
     "plot_return_curves",
+    "plot_return_levels",
+    "plot_tail_qq",
+    "plot_threshold_stability",
     "set_title",
 ]

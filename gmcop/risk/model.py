@@ -1,39 +1,66 @@
 """The risk model: the recommended answer to how often variables are extreme together."""
 
+import os
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmcop._arguments import as_generator, check_count, check_fraction, check_levels, check_positive
+from gmcop import limits as size_limits
+from gmcop._arguments import (
+    as_floats,
+    as_generator,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_levels,
+    check_number,
+)
 from gmcop._parallel import Raised, check_workers, collect_warnings, run_tasks
 from gmcop._types import Floats, Seed
-from gmcop.data.columns import listed
+from gmcop._warn import warn
+from gmcop.data.columns import ColumnKey, listed, resolve_columns
 from gmcop.data.resampling import Block, Resampler
 from gmcop.data.sample import prepare_sample
 from gmcop.distributions._events import Tails
 from gmcop.distributions._extrapolation import joint_note
-from gmcop.distributions._inputs import Columns, Tail, at_least_two, upper_sides
+from gmcop.distributions._inputs import Columns, Tail, at_least_two
 from gmcop.distributions._joint_inputs import Levels
+from gmcop.distributions.averaged import AveragedCopula
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.exceptions import FitWarning
 from gmcop.inference.fit import Fitted
+from gmcop.reading.saved.files import write_document
+from gmcop.reading.saved.strict_json import Node
+from gmcop.risk.averaged_margin import AveragedMargin
+from gmcop.risk.calibration.calibrate import Calibrated, calibrate
+from gmcop.risk.design import Contour
 from gmcop.risk.extrapolation.dependence import Dependence
-from gmcop.risk.extrapolation.event import Event, simplify
+from gmcop.risk.extrapolation.event import Event
+from gmcop.risk.margins import MarginOptions, Margins, read_bounds
+from gmcop.risk.periods import Clock
 from gmcop.risk.question import (
     MAX_DRAWS,
     MIN_DRAWS,
+    Chances,
     Question,
-    as_periods,
     as_table,
+    by_side,
+    delivered,
     limits,
 )
+from gmcop.risk.saving import RISK, Saved
+from gmcop.risk.sides import names_of, sides_of
+from gmcop.risk.simulation import simulate
+
+_MOST_POINTS = 10_000
 
 
 class RiskModel:
-    """Estimates of joint tails within and beyond the data, with intervals.
+    """Probabilities, design levels and simulations within and beyond the data, which agree.
 
     The rate at which joint exceedances thin out is followed through the data, and continued by
     averaging over every way of settling down that they allow, from asymptotic dependence to
@@ -44,6 +71,9 @@ class RiskModel:
     ----------
     selection : Selection, fit, Sample or table
         Only its data set the answers. Its chosen fit, if it has one, is compared with them.
+    bounds : mapping, optional
+        Physical limits of some columns, as ``{"rain": (0, None), "humidity": (0, 100)}``. Only
+        past these is a probability 0.
     block : int, "auto" or None
         For rows in time order, how many in a row may depend on each other. None takes the rows as
         independent, and "auto" judges from their autocorrelation.
@@ -62,7 +92,7 @@ class RiskModel:
 
     Notes
     -----
-    Every method returns a DataFrame with columns estimate (the median), lower and upper. Its
+    An estimate is a DataFrame with columns estimate (the median), lower and upper. Its
     ``attrs["warnings"]`` repeats any warnings, and ``attrs["notes"]`` holds milder remarks, such
     as where the chosen fit disagrees.
 
@@ -82,6 +112,7 @@ class RiskModel:
         self,
         selection: Any,
         *,
+        bounds: Mapping[Any, Any] | None = None,
         block: Block = "auto",
         n_resamples: int = 256,
         rng: Seed = 0,
@@ -92,6 +123,7 @@ class RiskModel:
         self._sample = prepare_sample(selection) if fit is None else fit.sample
         self._chosen = None if fit is None else fit.copula
         self._block = Resampler(self._sample, block=block).block
+        self._margins = Margins(self._sample, self._block, read_bounds(self._sample, bounds))
         self._size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
         self._seed = int(as_generator(rng).integers(2**62))
         check_workers(n_jobs, None)
@@ -108,6 +140,21 @@ class RiskModel:
     def block(self) -> int:
         """The length of the blocks that allow for serial dependence, or 1 for independent rows."""
         return self._block
+
+    @property
+    def copula(self) -> AveragedCopula:
+        """An average of Gaussian mixture copulas, each fitted by likelihood and calibrated.
+
+        It is held to this model's joint tails from r = 0.99 to 0.9999, and is built on first use.
+
+        Warns
+        -----
+        FitWarning
+            If it cannot meet them all, as when a pair's χ is out by more than a factor 1.25.
+        """
+        for miss in self._calibrated.warnings():
+            warn(miss, FitWarning)
+        return self._calibrated.copula
 
     def chi(
         self, r: ArrayLike, *, columns: Columns = None, tail: Tail = "upper", alpha: float = 0.05
@@ -146,30 +193,34 @@ class RiskModel:
 
     def exceedance(
         self,
-        levels: Levels,
+        levels: Levels | None = None,
         *,
+        below: Levels | None = None,
         given: Levels | None = None,
+        given_below: Levels | None = None,
         how: str | int = "all",
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Return the probability that one observation exceeds the levels.
+        """Return the probability that one observation passes the levels.
 
         Parameters
         ----------
         levels : mapping, Series or DataFrame
-            A level in the data's units, or an array of them, for each column concerned.
-        given : mapping, Series or DataFrame, optional
-            Levels that are known to be all exceeded.
+            A level in the data's units, or an array of them, for each column that must exceed it.
+        below : mapping, Series or DataFrame, optional
+            The same for columns that must be at or below a level. A column may be in both.
+        given, given_below : mapping, Series or DataFrame, optional
+            Levels that are known to be all exceeded, and all not exceeded.
         how : "all", "any" or int
-            How many of `levels` must be exceeded: a number m means at least m.
+            How many of `levels` and `below` must hold: a number m means at least m.
         margins : mapping, optional
-            SciPy distributions for some columns, taken as exact. The others are empirical with a
-            Pareto tail, and their uncertainty is in the interval.
+            SciPy distributions for some columns, taken as exact. The others are empirical with
+            Pareto tails, and their uncertainty is in the interval.
         thresholds : mapping, optional
-            Where the Pareto tails of some columns start.
+            Where some columns' upper tails start. By default many thresholds are averaged.
         min_shape : float
             The least Pareto shape allowed: 0 rules out a finite end point.
         alpha : float
@@ -184,42 +235,309 @@ class RiskModel:
         -----
         ExtrapolationWarning
             If ten times as many rows would still not be expected to reach a level or the event.
+        FitWarning
+            If a column's fitted tail makes its own most extreme value very unlikely.
         """
         alpha = check_fraction(alpha, "alpha")
-        question = Question(self._sample, levels, given, how, margins, thresholds, min_shape)
-        rows = question.draw(self._block, self._size, self._seed)
+        settings = how, margins, thresholds, min_shape
+        question = Question(
+            self._sample, levels, given, *settings, below=below, given_below=given_below
+        )
+        parts = question.levels, question.given
+        chances = Chances(
+            self._margins, question.options, parts[0] | parts[1], self._size, self._seed
+        )
+        checked, rows = chances.check(*parts), chances.rows(*parts)
         answer = partial(_answer, self._dependence, question.m, alpha)
         with collect_warnings() as raised:
             # The first row fits the curves and mixtures, which the workers then receive.
             answers = [*map(answer, rows[:1]), *run_tasks(answer, rows[1:], **self._workers)]
         found = np.reshape([values for values, _, _ in answers], (-1, 4))
         raised += [warning for _, each, _ in answers for warning in each]
-        raised += question.reach_warnings(found[:, 3]) + self._dependence.drift_warnings
-        notes = dict.fromkeys(note for _, _, each in answers for note in each)
-        return as_table(found[:, :3], question.index, raised, notes)
+        raised += checked + chances.reach_warnings(checked, found[:, 3])
+        notes = [note for _, _, each in answers for note in each]
+        return as_table(
+            found[:, :3], question.index, raised + self._dependence.drift_warnings, notes
+        )
 
     def return_period(
         self,
-        levels: Levels,
+        levels: Levels | None = None,
         *,
-        per_year: float,
+        below: Levels | None = None,
+        per_year: float | None = None,
         how: str | int = "all",
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Return the mean number of years between observations that exceed the levels.
+        """Return the mean number of years between observations that pass the levels.
 
-        `per_year` is the number of observations in a year, and the other arguments are those of
-        `exceedance`. Each exceeding observation counts, so episodes that last for several are
-        rarer than this. The period is infinite where the probability is zero.
+        `per_year` is the number of observations in a year, which dated rows can do without. The
+        other arguments are those of `exceedance`. Each such observation counts, so episodes that
+        last for several are rarer than this. The period is infinite past a bound.
         """
-        per_year = check_positive(per_year, "per_year")
+        clock = Clock(self._sample, per_year)
         options: dict[str, Any] = {"margins": margins, "thresholds": thresholds, "alpha": alpha}
-        return as_periods(
-            self.exceedance(levels, how=how, min_shape=min_shape, **options), per_year
+        return clock.periods(
+            self.exceedance(levels, below=below, how=how, min_shape=min_shape, **options)
         )
+
+    def return_level(
+        self,
+        column: ColumnKey,
+        period: ArrayLike,
+        *,
+        per_year: float | None = None,
+        tail: str = "upper",
+        margins: Mapping[Any, Any] | None = None,
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Return the level that one column passes once in `period` years, with a row a period.
+
+        With ``tail="lower"`` it is the level that the column falls to. The other arguments are
+        those of `return_period`.
+
+        Examples
+        --------
+        >>> import gmcop
+        >>> risk = gmcop.RiskModel(gmcop.datasets.leeds("winter"))
+        >>> risk.return_level("NO2", 1, per_year=120)["estimate"].round(-1).item()
+        80.0
+        """
+        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
+        periods = as_floats(period, "period").ravel()
+        (side,) = sides_of(self._sample, resolve_columns(self._sample.names, [column]), tail)
+        options = MarginOptions.read(self._sample, margins, thresholds, min_shape)
+        margin, q = self._margins.of(side, options), clock.probability(periods)
+        levels, ends = margin.level(q), np.array([alpha / 2, 1 - alpha / 2])
+        found = np.array(
+            [[x, *margin.level_draws(p, ends)] for x, p in zip(levels, q, strict=True)]
+        ).reshape(-1, 3)
+        raised = margin.check(levels) + clock.warnings + self._dependence.drift_warnings
+        rows = np.column_stack([levels, found.min(axis=1), found.max(axis=1)])
+        notes = clock.notes + self._margins.sign_notes(side, rows, options)
+        return as_table(rows, pd.Index(periods, name="period"), raised, notes)
+
+    def return_curve(
+        self,
+        period: float,
+        *,
+        columns: Columns = None,
+        per_year: float | None = None,
+        how: str = "all",
+        tail: Tail = "upper",
+        n_points: int = 41,
+        margins: Mapping[Any, Any] | None = None,
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Return the pairs of levels that have one return period, with a pointwise band.
+
+        Parameters
+        ----------
+        period : float
+            In years. `return_period` gives it back at each point.
+        columns : list of two names or positions
+            Needed if there are more than two columns.
+        per_year, margins, thresholds, min_shape, alpha
+            As in `return_period`.
+        how : {"all", "any"}
+            Whether both levels must be passed (the AND curve), or either (the OR curve).
+        tail : {"upper", "lower"}, or a list or dict of these by column
+            In a lower tail the column must be at or below its level.
+        n_points : int
+
+        Returns
+        -------
+        DataFrame
+            The two columns under each of estimate, lower and upper. The index runs from 0, where
+            only the first column's level matters, to 90. The band's edges are where `period`
+            leaves the interval of `return_period`.
+        """
+        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
+        angles = np.linspace(
+            0, 90, check_count(n_points, "n_points", minimum=2, maximum=_MOST_POINTS)
+        )
+        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        points = contour.points(angles)
+        raised, notes = contour.remarks(points)
+        labels = [("estimate", "lower", "upper"), names_of(self._sample, contour.sides)]
+        table = pd.DataFrame(
+            np.hstack([points, *contour.band(points, alpha)]),
+            pd.Index(angles, name="angle"),
+            pd.MultiIndex.from_product(labels),
+        )
+        table.attrs.update(how=how, tails=contour.tails)
+        return delivered(table, raised + clock.warnings, notes + clock.notes)
+
+    def design_event(
+        self,
+        period: float,
+        *,
+        columns: Columns = None,
+        per_year: float | None = None,
+        how: str = "all",
+        tail: Tail = "upper",
+        margins: Mapping[Any, Any] | None = None,
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Return the most likely point on a `return_curve`, with a row for each of its columns.
+
+        The joint density is that of `copula` with the margins. The limits are the curve's band at
+        that point.
+
+        References
+        ----------
+        Salvadori, G., De Michele, C. and Durante, F. (2011). Hydrology and Earth System Sciences
+        15, 3293-3305.
+        """
+        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
+        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        names = names_of(self._sample, contour.sides)
+        point = contour.likeliest(self._calibrated.copula.marginal(names))
+        raised, notes = contour.remarks(point)
+        rows = np.vstack([point, *contour.band(point, alpha)]).T
+        raised += clock.warnings + self._misses(contour.sides)
+        return as_table(rows, pd.Index(names, name="column"), raised, notes + clock.notes)
+
+    def design_sample(
+        self,
+        period: float,
+        size: int = 20,
+        *,
+        columns: Columns = None,
+        per_year: float | None = None,
+        how: str = "all",
+        tail: Tail = "upper",
+        margins: Mapping[Any, Any] | None = None,
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+    ) -> pd.DataFrame:
+        """Return `size` design events along a `return_curve`, with weights that sum to one.
+
+        They span the stretch on which 99% of the observations that lie on the curve would fall.
+        The last column, weight, is the share of those that fall nearest to each.
+        """
+        size, clock = check_count(size, "size", maximum=_MOST_POINTS), Clock(self._sample, per_year)
+        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        names = names_of(self._sample, contour.sides)
+        points, weights = contour.sample(self._calibrated.copula.marginal(names), size)
+        raised, notes = contour.remarks(points)
+        label = next(label for label in ("weight", "weight_", "weight__") if label not in names)
+        table = pd.DataFrame(np.column_stack([points, weights]), columns=[*names, label])
+        raised += clock.warnings + self._misses(contour.sides)
+        return delivered(table, raised, notes + clock.notes)
+
+    def rvs(
+        self,
+        size: int,
+        *,
+        given: Levels | None = None,
+        given_below: Levels | None = None,
+        fixed: Levels | None = None,
+        margins: Mapping[Any, Any] | None = None,
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Simulate independent observations in the data's units, from `copula` and the margins.
+
+        Parameters
+        ----------
+        size : int
+        given, given_below : mapping, optional
+            Levels that every row exceeds, and does not exceed. Rare ones cost no more.
+        fixed : mapping, optional
+            Exact values of some columns.
+        margins, thresholds, min_shape
+            As in `exceedance`.
+        rng : int or numpy.random.Generator, optional
+
+        Notes
+        -----
+        A column without negative values is simulated without them, unless `bounds` allows them.
+        """
+        sample, size = self._sample, check_count(size, "size", minimum=0)
+        size_limits.check_shape(size, sample.dim, what=f"a table of {size:,} rows")
+        options = MarginOptions.read(sample, margins, thresholds, min_shape)
+        known, values = by_side(sample, given=given, given_below=given_below, fixed=fixed, _=None)
+        source = self._margins.keeping_signs(known | values)
+        sides = {side: source.of(side, options) for side in range(-sample.dim, sample.dim)}
+        rows, raised = simulate(
+            sample, lambda: self._calibrated.copula, sides, known, values, size, as_generator(rng)
+        )
+        return delivered(rows, raised + self._misses() + self._dependence.drift_warnings)
+
+    def tail_table(
+        self,
+        column: ColumnKey,
+        *,
+        tail: str = "upper",
+        thresholds: Mapping[Any, float] | None = None,
+        min_shape: float = -1.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Return the Pareto tails that are averaged for a column, with a row for each threshold.
+
+        The columns are n_exceedances, weight, and the shape with its lower and upper limits.
+        """
+        name, margin = self._fitted_margin(column, tail, thresholds=thresholds, min_shape=min_shape)
+        table = margin.near.stability(check_fraction(alpha, "alpha"))
+        table.index = pd.Index(margin.sign * table.pop("threshold"))
+        table.attrs["column"] = name
+        return delivered(table, margin.record_warnings())
+
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Save the data and the options for `gmcop.read_json`, with `copula` if it is built."""
+        options = {"bounds": self._margins.bounds, "block": self._block, "n_resamples": self._size}
+        saved = Saved(self._sample, options, self._seed, vars(self).get("_calibrated"))
+        write_document(path, RISK, saved.describe())
+
+    @classmethod
+    def _restore(cls, root: Node) -> Self:
+        sample, options, seed, calibrated = Saved.restore(root)
+        risk = cls(sample, **options)
+        risk._seed = seed
+        if calibrated is not None:
+            risk._calibrated = calibrated
+        return risk
+
+    def _fitted_margin(
+        self, column: ColumnKey, tail: str, **settings: Any
+    ) -> tuple[str, AveragedMargin]:
+        (side,) = sides_of(self._sample, resolve_columns(self._sample.names, [column]), tail)
+        margin = self._margins.of(side, MarginOptions.read(self._sample, **settings))
+        if not isinstance(margin, AveragedMargin):
+            raise ValueError("the data were declared uniform, so no tail is fitted")
+        margin.require_tail()
+        return margin.name, margin
+
+    def _contour(
+        self, period: float, clock: Clock, columns: Columns, how: str, tail: Tail, *settings: Any
+    ) -> Contour:
+        sample, p = self._sample, float(clock.probability(check_number(period, "period")))
+        if len(pair := resolve_columns(sample.names, columns)) != 2:
+            raise ValueError(f"columns must name two of {listed(sample.names)}")
+        first, second = sides_of(sample, pair, tail)
+        options = MarginOptions.read(sample, *settings)
+        chances = Chances(self._margins, options, (first, second), self._size, self._seed)
+        m = 2 if check_choice(how, "how", ("all", "any")) == "all" else 1
+        return Contour(self._dependence, chances, (first, second), m, p)
+
+    def _misses(self, sides: tuple[int, ...] | None = None) -> Raised:
+        """Return the copula's warning, if it concerns just these sides or none are named."""
+        return [(FitWarning, note) for note in self._calibrated.warnings(sides)]
+
+    @cached_property
+    def _calibrated(self) -> Calibrated:
+        return calibrate(self._dependence)
 
     @cached_property
     def _dependence(self) -> Dependence:
@@ -232,17 +550,14 @@ class RiskModel:
         levels, alpha = np.atleast_1d(check_levels(r)), check_fraction(alpha, "alpha")
         positions = at_least_two(self._sample.names, columns)
         names = [self._sample.names[j] for j in positions]
-        sides = upper_sides(tail, names)
-        event, above = Event(tuple(sorted(positions))), tuple(sides[np.argsort(positions)].tolist())
-        curve, t = self._dependence.curve(event, above), -np.log1p(-levels)
-        logs = np.column_stack([curve.log_quantile(t, p) for p in (0.5, alpha / 2, 1 - alpha / 2)])
+        event = Event(tuple(sorted(sides_of(self._sample, positions, tail))))
+        logs = self._dependence.diagonal(event, -np.log1p(-levels), alpha)
 
         least = np.full(len(names), 1 - levels.max(initial=0.0))
-        raised = self._dependence.warnings(event, least, above)
-        raised += self._dependence.reach_warnings(event, levels, above)
-        raised += self._dependence.drift_warnings
+        raised = self._dependence.warnings(event, least)
+        raised += self._dependence.reach_warnings(event, levels) + self._dependence.drift_warnings
         notes = [joint_note(names, logs[:, 0], self._sample.nobs)]
-        notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)), above)
+        notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)))
         if self._chosen is not None:
             notes.append(self._disagreement(self._chosen, names, levels, tail, logs))
         return levels, logs, raised, [note for note in notes if note]
@@ -275,10 +590,5 @@ def _answer(
     """Return one row's estimate, limits and unconditional probability, warnings and notes."""
     levels, given = row
     joint, condition = dependence.conditional(levels, m, given)
-    event, q = simplify(levels, m, given)
-    raised: Raised = []
-    notes: list[str] = []
-    if q is not None and len((equal := event.at_one_level()).sides) > 1:
-        raised = dependence.warnings(equal, q[0, [event.sides.index(j) for j in equal.sides]])
-        notes = dependence.notes(equal, joint[0])
+    raised, notes = dependence.remarks(levels, m, given, joint[0])
     return np.append(limits(joint, condition, alpha), joint[0]), raised, notes

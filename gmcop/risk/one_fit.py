@@ -15,13 +15,8 @@ from gmcop.exceptions import FitWarning
 from gmcop.inference.bootstrap import run_bootstrap
 from gmcop.inference.fit import Fit
 from gmcop.risk.extrapolation.dependence import Dependence
-from gmcop.risk.question import (
-    MAX_DRAWS,
-    MIN_DRAWS,
-    Question,
-    as_table,
-    limits,
-)
+from gmcop.risk.margins import Margins
+from gmcop.risk.question import MAX_DRAWS, MIN_DRAWS, Chances, Question, as_table, limits
 
 _MARGINS_PER_REFIT = 4
 _DRAW_RTOL = 0.03
@@ -38,12 +33,15 @@ def exceedance(
     size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
     block, seed = Resampler(sample, block=block).block, as_generator(rng).integers(2**62)
     refits = _Refits.of(fit, block, size, int(seed))
-    rows = question.draw(block, _MARGINS_PER_REFIT * len(refits.copulas), int(seed))
+    margins, parts = Margins(sample, block, averaged=False), (question.levels, question.given)
+    count = _MARGINS_PER_REFIT * len(refits.copulas)
+    chances = Chances(margins, question.options, parts[0] | parts[1], count, int(seed))
+    checked, rows = chances.check(*parts), chances.rows(*parts)
     with collect_warnings() as raised:
         found = [refits.conditional(event, question.m, known) for event, known in rows]
         values = np.reshape([limits(*draws, alpha) for draws in found], (-1, 3))
         raised += refits.disagreement(question, rows, values[:, 0])
-    raised += question.reach_warnings(np.array([draws[0] for draws, _ in found]))
+    raised += checked + chances.reach_warnings(checked, np.array([each[0] for each, _ in found]))
     return as_table(
         values, question.index, refits.raised + raised + refits.dependence.drift_warnings
     )

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._parallel import Raised, collect_warnings
+from gmcop._parallel import Raised
 from gmcop._types import Floats
 from gmcop._warn import warn
+from gmcop.data.columns import listed
 from gmcop.data.sample import Sample
 from gmcop.distributions._events import Tails
+from gmcop.distributions._extrapolation import joint_note
 from gmcop.distributions._joint_inputs import Levels, as_levels, by_column, how_many
-from gmcop.distributions._latent import Mixture
 from gmcop.distributions.base import Copula
 from gmcop.distributions.joint import JointDistribution
-from gmcop.distributions.margins import EmpiricalMargin
-from gmcop.distributions.mixture import GaussianMixtureCopula
-from gmcop.risk.margin_draws import UncertainMargin, joint_quantiles
+from gmcop.exceptions import ExtrapolationWarning
+from gmcop.risk.margin_draws import joint_quantiles
+from gmcop.risk.margins import Margin, MarginOptions, Margins
+from gmcop.risk.sides import column_of, facing, names_of
 
 MIN_DRAWS, MAX_DRAWS = 20, 100_000
 
@@ -51,121 +53,124 @@ def join(
 
 
 class Question:
-    """Rows of levels: at least `m` of `levels` are exceeded, given that all of `given` are.
-
-    Only the columns concerned get a margin, so one that cannot have a Pareto tail is no obstacle.
-    """
+    """Rows of levels by side: at least `m` of `levels` are passed, given all of `given`."""
 
     def __init__(
         self,
         sample: Sample,
-        levels: Levels,
+        levels: Levels | None,
         given: Levels | None,
         how: str | int,
         margins: Mapping[Any, Any] | None,
         thresholds: Mapping[Any, float] | None,
         min_shape: float,
+        *,
+        below: Levels | None = None,
+        given_below: Levels | None = None,
     ) -> None:
-        self._sample = sample
-        (self.levels, self.given), _ = as_levels(sample.names, levels=levels, given=given)
+        self.sample = sample
+        self.levels, self.given = by_side(
+            sample, levels=levels, below=below, given=given, given_below=given_below
+        )
+        if not self.levels:
+            raise ValueError(f"levels is empty; give a level for some of {listed(sample.names)}")
         self.m = how_many(how, len(self.levels))
-        self.columns = sorted(self.levels | self.given)
-        self._supplied = by_column(margins, sample.names, "margins")
-        names, d = tuple(sample.names[j] for j in self.columns), len(self.columns)
-        independent = GaussianMixtureCopula._from_mixture(
-            Mixture(np.ones(1), np.zeros((1, d)), np.ones((1, d)), np.eye(d)[None]), names
-        )
-        self._joint = join(independent, sample, margins, thresholds, min_shape)
-        self._check_units()
-        self._parts = [
-            (part, self._joint._tail_probabilities(part))
-            for part in (
-                {self.columns.index(j): x for j, x in group.items()}
-                for group in (self.levels, self.given)
-            )
-        ]
-        if any((q == 0).any() for q in self._parts[1][1].values()):
-            self._joint._log_condition(*self._parts[1])  # raises the error that explains why
-
-    def __len__(self) -> int:
-        return len(next(iter(self.levels.values())))
-
-    def draw(self, block: int, size: int, seed: int) -> list[tuple[Tails, Tails]]:
-        """Return each row's tail probabilities, for `levels` and for `given`.
-
-        Each column has its estimate and then `size` draws. A supplied SciPy margin is exact.
-        """
-        sample = self._sample
-        p, *effects = joint_quantiles(
-            sample.u[:, self.columns], sample.weights, block, sample.ticks, size, seed
-        )
-        margins = [
-            self._uncertain(j, (effects[0][i], effects[1][i])) for i, j in enumerate(self.columns)
-        ]
-
-        (levels, estimates), (given, conditions) = self._parts
-        shuffled = np.random.default_rng(seed).permutation(p)
-
-        def tails(i: int, x: float, estimate: float) -> Floats:
-            q = np.full(1 + size, estimate)
-            if (margin := margins[i]) is not None and np.isfinite(x):
-                q[1:] = margin.quantiles(x, p[:, i])
-            return q
-
-        rows = []
-        for row in range(len(self)):
-            known = {i: tails(i, x[row], conditions[i][row]) for i, x in given.items()}
-            event = {i: tails(i, x[row], estimates[i][row]) for i, x in levels.items()}
-            for i in event.keys() & known.keys():
-                # The step from one level of a column to a higher one has an error of its own.
-                if (margin := margins[i]) is not None and given[i][row] < levels[i][row] < np.inf:
-                    steps = margin.quantiles(levels[i][row], shuffled[:, i], given[i][row])
-                    event[i][1:] = known[i][1:] * steps
-            rows.append((self._by_position(event), self._by_position(known)))
-        return rows
-
-    def reach_warnings(self, joint: Floats) -> Raised:
-        """Return warnings of levels, or of events with probabilities `joint`, beyond the data."""
-        with collect_warnings() as raised, np.errstate(divide="ignore"):
-            self._joint._check_reach(self._parts, np.log(joint))
-        return raised
+        self.options = MarginOptions.read(sample, margins, thresholds, min_shape)
 
     @property
     def index(self) -> pd.MultiIndex:
         """The levels, as labels for the rows."""
-        names = self._sample.names
-        labels = [names[j] for j in self.levels] + [f"given {names[j]}" for j in self.given]
+        labels = [
+            prefix + name + ("" if side >= 0 else " below")
+            for prefix, part in (("", self.levels), ("given ", self.given))
+            for side, name in zip(part, names_of(self.sample, part), strict=True)
+        ]
         return pd.MultiIndex.from_arrays(
             [*self.levels.values(), *self.given.values()], names=labels
         )
 
-    def _by_position(self, tails: Tails) -> Tails:
-        return {self.columns[i]: q for i, q in tails.items()}
 
-    def _check_units(self) -> None:
-        for j, x in [*self.levels.items(), *self.given.items()]:
-            name, outside = self._sample.names[j], (x < 0) | (x > 1)
-            if self._sample.uniform and name not in self._supplied and outside.any():
-                raise ValueError(
-                    f"the data were declared uniform, so the level of {name!r} must lie between 0 "
-                    f"and 1, not {x[outside][0]:g}; for other units give its margin in margins"
+class Chances:
+    """Turns levels of some sides into tail probabilities: an estimate, and then `size` draws.
+
+    Only these sides get a margin, so a column that cannot have a Pareto tail is no obstacle.
+    """
+
+    def __init__(
+        self, margins: Margins, options: MarginOptions, sides: Iterable[int], size: int, seed: int
+    ) -> None:
+        self._sample = sample = margins.sample
+        self.margins: dict[int, Margin] = {side: margins.of(side, options) for side in sides}
+        order = sorted(self.margins)
+        u = facing(sample, order)
+        p = joint_quantiles(u, sample.weights, margins.block, sample.ticks, size, seed)
+        self._places = dict(zip(order, p.T, strict=True))
+        self._others = dict(zip(order, np.random.default_rng(seed).permutation(p).T, strict=True))
+
+    def rows(self, levels: Tails, given: Tails) -> list[tuple[Tails, Tails]]:
+        """Return each row's tail probabilities, for `levels` and for `given`."""
+        parts = levels, given
+        estimates = [{j: self.margins[j].chance(x) for j, x in part.items()} for part in parts]
+        for j, q in estimates[1].items():
+            if (q == 0).any():
+                notes = [note for _, note in self.margins[j].check(given[j])]
+                why = notes[0] if notes else "a level is past its column's bound"
+                raise ValueError(f"the condition in given has probability 0: {why}")
+        return [
+            self._row(
+                *(
+                    {j: (x[i], q[j][i]) for j, x in part.items()}
+                    for part, q in zip(parts, estimates, strict=True)
                 )
+            )
+            for i in range(len(next(iter(levels.values()))))
+        ]
 
-    def _uncertain(self, j: int, effects: tuple[float, float]) -> UncertainMargin | None:
+    def check(self, *parts: Tails) -> Raised:
+        """Return the margins' warnings on these levels, or refuse one that cannot be judged."""
+        return [
+            note for part in parts for j, x in part.items() for note in self.margins[j].check(x)
+        ]
+
+    def reach_warnings(self, raised: Raised, joint: Floats) -> Raised:
+        """Return a warning of events beyond the data, unless `raised` has one of a level."""
+        if any("far beyond" in note or "probability" in note for _, note in raised):
+            return []
         sample = self._sample
-        margin = self._joint.margins[sample.names[j]]
-        if not isinstance(margin, EmpiricalMargin):
-            return None
-        if sample.names[j] in self._supplied:
-            # It may come from other data, so its own quantiles stand in for them.
-            count = int(np.clip(margin.n_exceedances, 10, 2000))
-            rate = margin.n_exceedances / margin.nobs
-            values = margin.isf(rate * (np.arange(count) + 0.5) / count)
-            weights = np.full(count, margin.n_exceedances / count)
-        else:
-            rows = sample.values[:, j] > margin.threshold
-            values, weights = sample.values[rows, j], sample.weights[rows]
-        return UncertainMargin(margin, values - margin.threshold, weights, effects)
+        columns = list(dict.fromkeys(map(column_of, self.margins)))
+        nobs = max(float((sample.weights @ ~np.isnan(sample.values[:, columns])).min()), 1.0)
+        note = joint_note(names_of(sample, columns), np.log(joint[joint > 0]), nobs)
+        return [(ExtrapolationWarning, note)] if note else []
+
+    def _row(
+        self, levels: dict[int, tuple[float, float]], given: dict[int, tuple[float, float]]
+    ) -> tuple[Tails, Tails]:
+        def tails(j: int, x: float, estimate: float) -> Floats:
+            p = self._places[j]
+            # A level that most rows pass lies in the opposite tail, whose error it must share.
+            if estimate > 0.5 and ~j in self._places:
+                p = 1 - self._places[~j]
+            draws = self.margins[j].chance_draws(x, p) if np.isfinite(x) else 0 * p + estimate
+            return np.append(estimate, draws)
+
+        event, known = ({j: tails(j, *at) for j, at in part.items()} for part in (levels, given))
+        for j in event.keys() & known.keys():
+            # The step from one level of a column to a further one has an error of its own.
+            (x, q), (start, before) = levels[j], given[j]
+            if q < before and np.isfinite([x, start]).all():
+                event[j][1:] = known[j][1:] * self.margins[j].chance_draws(
+                    x, self._others[j], start
+                )
+        return event, known
+
+
+def by_side(sample: Sample, **groups: Levels | None) -> list[Tails]:
+    """Read arguments that come in pairs, of levels to exceed and levels to fall below."""
+    parts, _ = as_levels(sample.names, may_be_empty=True, **groups)
+    return [
+        above | {~j: x for j, x in below.items()}
+        for above, below in zip(parts[::2], parts[1::2], strict=True)
+    ]
 
 
 def limits(joint: Floats, condition: Floats, alpha: float) -> Floats:
@@ -183,16 +188,15 @@ def as_table(
 ) -> pd.DataFrame:
     """Return estimates and limits (n, 3) as a table, and issue the warnings that go with it."""
     table = pd.DataFrame(np.reshape(rows, (-1, 3)), index, ["estimate", "lower", "upper"])
+    return delivered(table, raised, notes)
+
+
+def delivered(table: pd.DataFrame, raised: Raised, notes: Iterable[str] = ()) -> pd.DataFrame:
+    """Issue an answer's warnings, and record them with its notes."""
     raised = list(dict.fromkeys(raised))
-    table.attrs.update(warnings=[message for _, message in raised], notes=list(notes))
+    table.attrs.update(
+        warnings=[message for _, message in raised], notes=list(dict.fromkeys(notes))
+    )
     for category, message in raised:
         warn(message, category)
     return table
-
-
-def as_periods(table: pd.DataFrame, per_year: float) -> pd.DataFrame:
-    """Turn a table of probabilities into one of return periods in years."""
-    periods = table.copy()
-    with np.errstate(divide="ignore", over="ignore"):
-        periods[:] = 1 / (per_year * table[["estimate", "upper", "lower"]].to_numpy())
-    return periods

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("leeds_files")
 
 
 def test_rows_look_like_the_data_and_follow_the_seed(monkeypatch):
-    done = run("simulate saved.json -n 5000")
+    done = run("simulate saved.json -n 5000 --estimator model")
     rows = pd.read_csv(io.StringIO(done.out))
     assert rows.shape == (5000, 3)
     assert rows.median().to_numpy() == pytest.approx(LEEDS.median(), rel=0.05)
@@ -19,11 +19,12 @@ def test_rows_look_like_the_data_and_follow_the_seed(monkeypatch):
     assert "k=2" in done.err
     monkeypatch.setattr(simulate, "_BLOCK_CELLS", 1000)
     assert run("simulate data.csv -k 2 -n 5000 -o -").out == done.out
-    assert run("simulate saved.json -n 5000 --seed 1").out != done.out
+    assert run("simulate saved.json -n 5000 --estimator model --seed 1").out != done.out
 
 
 def test_a_file_holds_the_librarys_conditional_draws_exactly(leeds_fit):
-    assert run("simulate saved.json -n 50 --given no2=80 --min-shape 0 -o out.csv").out == ""
+    options = "-n 50 --given no2=80 --min-shape 0 --estimator model"
+    assert run(f"simulate saved.json {options} -o out.csv").out == ""
     rows = pd.read_csv("out.csv", dtype=object).map(float)
     assert rows.equals(leeds_fit.joint(min_shape=0).rvs(50, given={"NO2": 80}, rng=0))
     assert rows["NO2"].min() > 80
@@ -44,7 +45,7 @@ def test_an_interruption_leaves_the_earlier_file(monkeypatch):
 
     Path("out.csv").write_text("earlier work")
     monkeypatch.setattr(pd.DataFrame, "to_csv", interrupt)
-    assert run("simulate saved.json -o out.csv").status == 130
+    assert run("simulate saved.json --estimator model -o out.csv").status == 130
     assert Path("out.csv").read_text() == "earlier work"
     assert len(list(Path().iterdir())) == 3
 

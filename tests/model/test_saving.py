@@ -20,8 +20,8 @@ from gmcop import DataError, GaussianMixtureCopulaModel, Structure, limits, read
 from gmcop.data.sample import prepare_sample
 from gmcop.fitting import search
 from gmcop.model import saving
-from gmcop.model.saved_labels import decode_index, encode_index
-from gmcop.model.strict_json import parse, pieces
+from gmcop.reading.saved.labels import decode_index, encode_index
+from gmcop.reading.saved.strict_json import parse, pieces
 
 FIXTURES = Path(__file__).parent / "fixtures"
 LEEDS = gmcop.datasets.leeds("winter")[["NO2", "NO", "PM10"]].astype(float)

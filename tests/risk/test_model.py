@@ -128,8 +128,7 @@ def test_without_complete_rows_the_mixtures_answer():
 
 
 def test_a_saturated_sensor_hides_the_tail_without_ending_it():
-    with pytest.warns(DataWarning):
-        estimator = RiskModel(DATA.assign(a=DATA["a"].clip(upper=2.5)))
+    estimator = RiskModel(DATA.assign(a=DATA["a"].clip(upper=2.5)))
     estimator.chi(0.8)
     with pytest.warns(ExtrapolationWarning, match="column 'a' are one repeated value"):
         assert covers(estimator.chi(0.99), TRUTH.chi(0.99))
@@ -218,10 +217,12 @@ def test_fitted_margins_widen_the_interval():
 
 def test_past_a_fitted_end_point_the_interval_stays_open():
     data = stats.norm.ppf(TRUTH.rvs(300, rng=3))
-    level = EmpiricalMargin(data[:, 0]).end_point + 0.01
+    level = EmpiricalMargin(data[:, 0]).end_point + 30
     with pytest.warns(ExtrapolationWarning, match="end point"):
         row = RiskModel(data).return_period({0: level, 1: 1.0}, per_year=365).iloc[0]
-    assert row["lower"] < row["estimate"] == row["upper"] == np.inf
+    assert row["lower"] < row["estimate"] < row["upper"] == np.inf
+    bounded = RiskModel(data, bounds={0: (None, level)})
+    assert bounded.exceedance({0: level, 1: 1.0}).iloc[0].tolist() == [0, 0, 0]
 
 
 def test_return_periods_invert_probabilities():
@@ -239,8 +240,7 @@ def test_a_row_does_not_depend_on_its_company_or_the_workers():
 
 
 def test_a_column_without_a_pareto_tail_is_no_obstacle():
-    with pytest.warns(DataWarning):
-        estimator = RiskModel(DATA.assign(c=DATA["c"] > 1).astype(float), n_resamples=64)
+    estimator = RiskModel(DATA.assign(c=DATA["c"] > 1).astype(float), n_resamples=64)
     np.testing.assert_allclose(estimator.exceedance({"a": 4}), TAILS.exceedance({"a": 4}))
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop.distributions.margins import EmpiricalMargin
 from gmcop.exceptions import DataError
 from gmcop.reporting.analysis.sections import Section
 from gmcop.reporting.analysis.subject import ENOUGH, Subject
@@ -20,6 +19,7 @@ from gmcop.reporting.analysis.wording import (
 )
 from gmcop.reporting.markup import listed
 from gmcop.reporting.numbers import number
+from gmcop.risk.periods import Clock
 
 Event = Mapping[int, float]
 
@@ -36,14 +36,11 @@ class Risks:
 
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
-        self.margins: dict[int, EmpiricalMargin] = {}
+        self.tails: dict[int, pd.DataFrame] = {}
         self.refusals: dict[int, str] = {}
-        for j, name in enumerate(() if subject.sample.uniform else subject.names):
+        for j in range(0 if subject.sample.uniform else len(subject.names)):
             try:
-                values, weights = subject.sample.values[:, j], subject.sample.weights
-                self.margins[j] = EmpiricalMargin(
-                    values, weights=weights, name=name, min_shape=subject.options.min_shape
-                )
+                self.tails[j] = subject.estimator.tail_table(j, min_shape=subject.options.min_shape)
             except DataError as error:
                 self.refusals[j] = str(error).partition(";")[0]
 
@@ -120,12 +117,7 @@ def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> N
         table,
         f"The recommended probability that one {subject.noun} passes all the limits. An estimate "
         f"rests on data if the event was seen at least {ENOUGH} times, and is an extrapolation if "
-        "it never was."
-        + (
-            " A probability of 0 lies past a tail's estimated end point, so go by the interval."
-            if (table["estimate"] == 0).any()
-            else ""
-        ),
+        "it never was.",
         index=False,
         formats={"seen": count, "of": count, **formats},
         labels={"seen": "Seen", "of": "Out of", "estimate": "Probability", "basis": "Rests on"}
@@ -133,8 +125,7 @@ def add_risk_table(section: Section, subject: Subject, table: pd.DataFrame) -> N
     )
     if per_year := subject.options.per_year:
         periods = table.drop(columns=["seen", "of"])
-        with np.errstate(divide="ignore"):
-            periods[ends] = 1 / (per_year * table[["estimate", "upper", "lower"]].to_numpy())
+        periods[ends] = Clock(subject.sample, per_year).periods(table[ends])
         section.table(
             "return-periods",
             periods,
@@ -193,20 +184,24 @@ def _in_words(subject: Subject, row: Mapping[str, Any]) -> str:
 def _add_margins(section: Section, subject: Subject, risks: Risks) -> None:
     if subject.sample.uniform:
         section.say("The data were declared uniform, so the limits are levels between 0 and 1.")
-    section.say(
-        *(f"{subject.said[j]} has no fitted tail, as {why}." for j, why in risks.refusals.items())
-    )
-    if not risks.margins:
+    section.say(*(f"{why[0].upper()}{why[1:]}." for why in risks.refusals.values()))
+    if not risks.tails:
         return
+    headings = ["Lowest threshold", "Values above", "Shape", "Largest seen"]
     rows = {
-        subject.names[j]: [m.threshold, m.n_exceedances, m.shape, m.scale, m.maximum, m.end_point]
-        for j, m in risks.margins.items()
+        subject.names[j]: [
+            table.index[0],
+            table["n_exceedances"].iloc[0],
+            table["weight"] @ table["shape"],
+            np.nanmax(subject.sample.values[:, j]),
+        ]
+        for j, table in risks.tails.items()
     }
-    headings = ["Threshold", "Values above", "Shape", "Scale", "Largest seen", "End point"]
     section.table(
         "margins",
         pd.DataFrame.from_dict(rows, orient="index", columns=headings).rename_axis("Variable"),
-        "Each variable's own tail: a generalised Pareto distribution above the threshold. A "
-        "negative shape implies an end point, which is only an estimate.",
+        "Each variable's own tail: an average of generalised Pareto distributions over "
+        "thresholds, from the lowest up. A negative shape suggests an end point, and a positive "
+        "one a heavy tail.",
         formats=dict.fromkeys(headings, number) | {"Values above": count, "Shape": 2},
     )

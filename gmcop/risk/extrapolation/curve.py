@@ -1,5 +1,7 @@
 """An event's probability at equal levels, from the body of the data to far beyond them."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import exprel, ndtr, ndtri, softmax
 
@@ -43,6 +45,16 @@ class Curve:
         kept = kept[centres[kept, len(DEPTHS) // 2].argsort()]  # in order, which steadies draws
         self._chances = chances[kept] / chances[kept].sum()
         self._moments = np.array([centres[kept], np.sqrt(np.maximum(variances[kept], 1e-24))])
+
+    def log_medians(self, t: Floats) -> Floats:
+        """Return the median at many depths cheaply, by straight lines between `DEPTHS`."""
+        i = np.clip(DEPTHS.searchsorted(t) - 1, 0, len(_WIDTHS) - 1)
+        left, right = self._medians[i], self._medians[i + 1]
+        return self._bounded(left + (right - left) * (t - DEPTHS[i]) / _WIDTHS[i] + t, t)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return np.minimum.accumulate(self.log_quantile(DEPTHS, 0.5))
 
     def log_quantile(self, t: Floats, p: float) -> Floats:
         """Return the `p` quantile of the log probability at each depth."""

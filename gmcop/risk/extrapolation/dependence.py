@@ -1,7 +1,10 @@
 """The recommended probability of any event on the uniform scale, and the reasons to doubt it."""
 
+import zlib
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import combinations
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,18 +17,22 @@ from gmcop.data.sample import Sample
 from gmcop.distributions._events import Tails
 from gmcop.distributions._extrapolation import RECORDS
 from gmcop.exceptions import DataWarning, ExtrapolationWarning
+from gmcop.risk.extrapolation.coherence import MOST_NESTED, Nested, PairTable, SomeOfThree
 from gmcop.risk.extrapolation.curve import Curve
+from gmcop.risk.extrapolation.estimator import Estimator, OneSide, taking_turns
 from gmcop.risk.extrapolation.event import Event, simplify
+from gmcop.risk.extrapolation.groups import MIN_COLUMNS, Grouped, Split, find_split
 from gmcop.risk.extrapolation.life_table import DEPTHS, Ranks
+from gmcop.risk.extrapolation.mild import Conditioned
 from gmcop.risk.extrapolation.mixtures import Mixtures
 from gmcop.risk.extrapolation.prior import general_prior, prior_around
+from gmcop.risk.extrapolation.two_sided import one_sided_terms
 from gmcop.risk.extrapolation.unequal import Unequal
 from gmcop.risk.margin_draws import even_uniforms
-
-Sides = tuple[bool, ...]
+from gmcop.risk.sides import column_of, names_of
 
 _MIN_COMPLETE_ROWS = 50
-_DRAWS, _KEPT_RANKS = 4096, 3
+_DRAWS, _KEPT_RANKS = 4096, 6
 # The most extreme value is a tie that hides the tail if it has this share of a column, and rows.
 _HIDING_SHARE, _HIDING_ROWS = 0.01, 10
 # Negative dependence is judged at this depth, and a joint tail with fewer rows than this is unseen.
@@ -39,20 +46,61 @@ class Dependence:
     sample: Sample
     block: int
     seed: int
-    _curves: dict[tuple[Event, Sides], tuple[Curve, float, Floats]] = field(default_factory=dict)
-    _mixtures: dict[tuple[tuple[int, ...], Sides], Mixtures] = field(default_factory=dict)
-    _recent: dict[tuple[Event, Sides], Ranks] = field(default_factory=dict)
+    _curves: dict[Event, tuple[Curve, float, Floats]] = field(default_factory=dict)
+    _mixtures: dict[tuple[int, ...], Mixtures] = field(default_factory=dict)
+    _splits: dict[Event, Split | None] = field(default_factory=dict)
+    _pairs: dict[Event, PairTable] = field(default_factory=dict)
+    _recent: dict[Event, Ranks] = field(default_factory=dict)
+    _numbers: dict[int, Floats] = field(default_factory=dict)
 
-    def curve(self, event: Event, above: Sides = ()) -> Curve:
-        """Return the curve of an event in its simplest form. By default all tails are upper."""
-        return self._fitted(event, above)[0]
+    def curve(self, event: Event) -> Curve:
+        """Return the curve of an event in its simplest form."""
+        return self._fitted(event)[0]
 
-    def mixtures(self, columns: tuple[int, ...], above: Sides = ()) -> Mixtures:
-        """Return the mixtures fitted to some columns."""
-        key = columns, above or (True,) * len(columns)
-        if key not in self._mixtures:
-            self._mixtures[key] = Mixtures(self.sample, columns, np.array(key[1]), self.seed)
-        return self._mixtures[key]
+    def mixtures(self, sides: tuple[int, ...]) -> Mixtures:
+        """Return the mixtures fitted to the columns of some sides."""
+        columns = tuple(sorted(map(column_of, sides)))
+        if columns not in self._mixtures:
+            self._mixtures[columns] = Mixtures(self.sample, columns, self.seed)
+        return self._mixtures[columns]
+
+    def estimator(self, event: Event) -> Estimator:
+        """Return what gives the probability of an event in its simplest form, at any levels."""
+        if len(event.sides) == 1:
+            return OneSide()
+        if (grouped := self._grouped(event)) is not None:
+            return grouped
+        equal = event.at_one_level()
+        direct = Unequal(
+            event,
+            partial(self._ranks, event),
+            self.curve(equal) if len(equal.sides) > 1 else None,
+            partial(self.mixtures, event.columns),
+        )
+        if event.optional:
+            is_trio = not event.required and len(event.optional) == 3
+            return SomeOfThree(direct, self.estimator) if is_trio else direct
+        raw = Conditioned(direct, self.estimator)
+        if event.is_pair:
+            return self._pairs.setdefault(event, PairTable(event, raw))
+        is_few = len(event.sides) <= MOST_NESTED
+        return Nested(raw, partial(self._median, event)) if is_few else raw
+
+    def diagonal(self, event: Event, t: Floats, alpha: float) -> Floats:
+        """Return log P(all sides pass depth t) with its limits, (n, 3)."""
+        q, ends = np.outer(np.exp(-t), np.ones(len(event.sides))), (alpha / 2, 1 - alpha / 2)
+        if (grouped := self._grouped(event)) is None:
+            curve = self.curve(event)
+            centre, (low, high) = self._median(event, t), (curve.log_quantile(t, p) for p in ends)
+        else:
+            uniforms = partial(self._uniforms, _DRAWS, 0)
+            found = [np.quantile(grouped.draws(np.array([row, row]), uniforms), ends) for row in q]
+            with np.errstate(divide="ignore"):
+                centre, (low, high) = (
+                    np.log(grouped.estimate(q)),
+                    np.log(np.reshape(found, (-1, 2)).T),
+                )
+        return np.column_stack([centre, np.minimum(low, centre), np.maximum(high, centre)])
 
     def conditional(self, levels: Tails, m: int, given: Tails) -> tuple[Floats, Floats]:
         """Return `probability` for an event with its condition, and for the condition alone."""
@@ -70,30 +118,40 @@ class Dependence:
         """
         size = len(next(iter((levels | given).values()))) - 1
         count = size * -(-_DRAWS // size)
+        if twice := [j for j in levels | given if j >= 0 and ~j in levels | given]:
+            total = np.zeros(1 + count)
+            for sign, *term in one_sided_terms(levels, m, given, twice[0]):
+                total += sign * (self.probability(*term, stream) if term[0] or term[2] else 1.0)  # type: ignore[arg-type, call-arg]
+            return np.clip(total, 0.0, 1.0)
         event, q = simplify(levels, m, given)
         if q is None:
             return np.ones(1 + count)
-        turns = np.append(0, 1 + np.arange(count) % size)
+        turns = np.append(0, taking_turns(q, count))
         if len(event.columns) == 1:
             return q[turns, 0]
         if event == Event((), event.columns[:2], 1):  # by subtraction, to agree with "both"
             both = self.probability(dict(zip(event.optional, q.T, strict=True)), 2, {}, stream)
             return np.clip(q[turns].sum(axis=1) - both, *event.bounds(q[turns]))
-        equal = event.at_one_level()
-        unequal = Unequal(
-            event,
-            self._ranks(event, (True,) * len(event.sides)),
-            self.curve(equal) if len(equal.sides) > 1 else None,
-            partial(self.mixtures, event.columns),
-        )
-        generator = np.random.default_rng([self.seed, stream])
-        uniforms = even_uniforms(count, 3, self.seed + 1 + stream)
-        return np.append(*unequal.estimate(q, generator.permutation(uniforms)))
+        estimator = self.estimator(event)
+        draws = estimator.draws(q, partial(self._uniforms, count, stream))
+        return np.append(estimator.estimate(q[:1]), draws)
 
-    def warnings(self, event: Event, q: Floats, above: Sides = ()) -> Raised:
+    def remarks(
+        self, levels: Tails, m: int, given: Tails, joint: float
+    ) -> tuple[Raised, list[str]]:
+        """Return the warnings and notes on an event whose estimated probability is `joint`."""
+        event, q = simplify(levels, m, given)
+        if q is None or len(equal := event.at_one_level().sides) < 2:
+            return [], []
+        if len(set(map(column_of, equal))) < len(equal):
+            return [], []
+        event, least = event.at_one_level(), q[0, [event.sides.index(j) for j in equal]]
+        return self.warnings(event, least), self.notes(event, joint)
+
+    def warnings(self, event: Event, q: Floats) -> Raised:
         """Return the warnings on gaps and ties, for tail probabilities down to `q` (sides,)."""
-        _, complete, finest = self._fitted(event, above)
-        names = [self.sample.names[j] for j in event.sides]
+        _, complete, finest = self._fitted(event)
+        names = names_of(self.sample, event.sides)
         raised: Raised = []
         if self._is_sparse(complete):
             note = (
@@ -112,9 +170,9 @@ class Dependence:
             raised.append((ExtrapolationWarning, note))
         return raised
 
-    def reach_warnings(self, event: Event, r: Floats, above: Sides) -> Raised:
+    def reach_warnings(self, event: Event, r: Floats) -> Raised:
         """Return a warning if a level is too high for even one column to come near it."""
-        _, complete, _ = self._fitted(event, above)
+        _, complete, _ = self._fitted(event)
         nobs = self.sample.nobs if self._is_sparse(complete) else complete
         if (1 - r.max(initial=0.0)) * nobs * RECORDS >= 1 - 1e-6:
             return []
@@ -125,15 +183,21 @@ class Dependence:
         )
         return [(ExtrapolationWarning, note)]
 
-    def notes(self, event: Event, probability: float, above: Sides = ()) -> list[str]:
-        """Return a remark if negative dependence leaves an event this rare without rows."""
-        curve, complete, _ = self._fitted(event, above)
+    def notes(self, event: Event, probability: float) -> list[str]:
+        """Return a remark on groups, or if negative dependence leaves the event without rows."""
+        if (grouped := self._grouped(event)) is not None:
+            groups = (listed(names_of(self.sample, each.sides), most=4) for each in grouped.groups)
+            return [
+                f"the columns fall into {len(grouped.groups)} groups that look independent or "
+                f"nearly so, and the answer is built from their own tails: {'; '.join(groups)}"
+            ]
+        curve, complete, _ = self._fitted(event)
         if event.optional or probability * complete >= _SEEN_ROWS:
             return []
         if curve.log_quantile(np.array([_BODY_DEPTH]), 0.99)[0] >= -event.order * _BODY_DEPTH:
             return []
         return [
-            f"these tails of {listed([self.sample.names[j] for j in event.sides])} are negatively "
+            f"these tails of {listed(names_of(self.sample, event.sides))} are negatively "
             "dependent, so their joint tail runs out of rows early; if rare shocks move them all, "
             "as in a t copula, the estimate is far too low: plan with the whole interval"
         ]
@@ -151,31 +215,51 @@ class Dependence:
     def _is_sparse(self, complete: float) -> bool:
         return complete < min(_MIN_COMPLETE_ROWS, self.sample.nobs / 2)
 
-    def _ranks(self, event: Event, above: Sides) -> Ranks:
+    def _median(self, event: Event, t: Floats) -> Floats:
+        """Return the curve's median. A few columns pass together no more often than fewer do."""
+        sizes = range(2, len(event.sides)) if len(event.sides) <= MOST_NESTED else ()
+        parts = [Event(sides) for size in sizes for sides in combinations(event.sides, size)]
+        return np.min([self.curve(each).log_quantile(t, 0.5) for each in (event, *parts)], axis=0)
+
+    def _uniforms(self, count: int, stream: int, key: Hashable) -> Floats:
+        """Return evenly spread numbers (count, 3), in an order of the key's own."""
+        if count not in self._numbers:
+            self._numbers[count] = even_uniforms(count, 3, self.seed + 1)
+        generator = np.random.default_rng([self.seed, stream, zlib.crc32(repr(key).encode())])
+        return self._numbers[count][generator.permutation(count)]
+
+    def _grouped(self, event: Event) -> Grouped | None:
+        if event.optional or len(event.sides) < MIN_COLUMNS:
+            return None
+        if event not in self._splits:
+            self._splits[event] = find_split(self.sample, event.sides, self.block)
+        if (split := self._splits[event]) is None:
+            return None
+        return Grouped(event, split, self.estimator, partial(self.curve, event))
+
+    def _ranks(self, event: Event) -> Ranks:
         """Return an event's ranks. They are as large as the data, so only the latest are kept."""
-        if (ranks := self._recent.get((event, above))) is None:
+        if (ranks := self._recent.get(event)) is None:
             if len(self._recent) >= _KEPT_RANKS:
                 self._recent.clear()
-            ranks = Ranks(self.sample, event, np.array(above), self.block)
-            self._recent[event, above] = ranks
+            ranks = self._recent[event] = Ranks(self.sample, event, self.block)
         return ranks
 
-    def _fitted(self, event: Event, above: Sides) -> tuple[Curve, float, Floats]:
+    def _fitted(self, event: Event) -> tuple[Curve, float, Floats]:
         """Return an event's curve, the weight of its complete rows, and its finest cells."""
-        key = event, above or (True,) * len(event.sides)
-        if key not in self._curves:
-            ranks, d = self._ranks(*key), len(event.sides)
+        if event not in self._curves:
+            ranks, d = self._ranks(event), len(event.sides)
             if self._is_sparse(ranks.nobs):
-                prior = prior_around(self._model_slopes(event, above), d)
+                prior = prior_around(self._model_slopes(event), d)
             else:
                 prior = general_prior(d, event.order)
-            self._curves[key] = Curve(event, ranks.life_table(), prior), ranks.nobs, ranks.finest
-        return self._curves[key]
+            self._curves[event] = Curve(event, ranks.life_table(), prior), ranks.nobs, ranks.finest
+        return self._curves[event]
 
-    def _model_slopes(self, event: Event, above: Sides) -> Floats:
+    def _model_slopes(self, event: Event) -> Floats:
         t = DEPTHS[1::3]
         q = np.outer(np.exp(-t), np.ones(len(event.sides)))
-        p = self.mixtures(event.columns, above).probability(event, q, 0.01)
+        p = self.mixtures(event.columns).probability(event, q, 0.01)
         t, logs = np.append(0.0, t[p > 0]), np.append(0.0, np.log(p[p > 0]))
         held = PchipInterpolator(t, logs)(DEPTHS[t[-1] >= DEPTHS])
         slopes = -np.diff(held) / np.diff(DEPTHS)[: len(held) - 1] - 1

@@ -13,8 +13,8 @@ from gmcop.distributions.base import Copula
 class Event:
     """Every `required` column exceeds its level, and so do at least `m` of the `optional` ones.
 
-    Columns are positions in the sample. Arrays of levels have the required columns first, and a
-    column may be in both groups with a different level in each.
+    Columns are those of `gmcop.risk.sides`, so ~j is column j upside down. Arrays of levels have
+    the required columns first, and a column may be in both groups with a different level in each.
     """
 
     required: tuple[int, ...]
@@ -35,6 +35,11 @@ class Event:
     def order(self) -> int:
         """The fewest levels that are exceeded in the event."""
         return len(self.required) + self.m
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether it is that both of two columns exceed their levels."""
+        return len(self.required) == 2 and not self.optional
 
     def at_one_level(self) -> "Event":
         """Return the simplest form of the event when all of its levels are equal."""

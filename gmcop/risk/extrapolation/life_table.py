@@ -1,20 +1,23 @@
 """What the ranks say about an event: how many rows stay in it as its levels rise."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
-from gmcop._types import Booleans, Floats
+from gmcop._types import Floats
 from gmcop.data.sample import Sample
 from gmcop.risk.extrapolation.event import Event
 from gmcop.risk.serial import design_effects
+from gmcop.risk.sides import column_of
 
 # Curves are held at these depths t = −log(1 − r). They are close where a joint tail of many
 # columns runs out of rows, and they reach past the largest float below 1.
 DEPTHS = 0.008 * np.arange(71.0) ** 2
 
 # Each interval between depths is cut into this many steps, to integrate the count of rows.
-_STEPS = 4
+_STEPS, _ROWS_AT_ONCE = 4, 20_000
 _FINE = np.interp(np.arange((len(DEPTHS) - 1) * _STEPS + 1) / _STEPS, range(len(DEPTHS)), DEPTHS)
 
 
@@ -48,8 +51,9 @@ class Ranks:
         The width of the most extreme cell, within which the data say nothing.
     """
 
-    def __init__(self, sample: Sample, event: Event, above: Booleans | bool, block: int) -> None:
-        u = sample.u[:, list(event.sides)]
+    def __init__(self, sample: Sample, event: Event, block: int) -> None:
+        u = sample.u[:, [column_of(side) for side in event.sides]]
+        above = np.array(event.sides) >= 0
         self._event, self._block, self._ticks = event, block, sample.ticks
         self._complete = np.asarray(~np.isnan(u).any(axis=1))
         self._weights = sample.weights[self._complete]
@@ -64,10 +68,27 @@ class Ranks:
         self.finest = self._common.min(axis=0, initial=1.0)
         self.design_effect = self._design_effect() if self.nobs else 1.0
 
-    def share(self, q: Floats) -> float:
-        """Return the share of the rows that are in the event at tail probabilities (sides,)."""
-        inside = np.clip((q - self._rare) / (self._common - self._rare), 0.0, 1.0)
-        return float(self._weights @ self._event.deciding(inside)) / self.nobs
+    def share(self, q: Floats) -> Floats:
+        """Return the share of the rows that are in the event at tail probabilities (m, sides)."""
+        if not self.nobs:
+            return np.zeros(len(q))
+        if self._event.is_pair:
+            return np.asarray(self._pair_shares(q))
+        widths = self._common - self._rare
+        inside = (np.clip((row - self._rare) / widths, 0.0, 1.0) for row in q)
+        return np.array([self._weights @ self._event.deciding(each) for each in inside]) / self.nobs
+
+    @cached_property
+    def _pair_shares(self) -> RegularGridInterpolator:
+        """The shares between `DEPTHS`, since a pair is asked about at thousands of levels."""
+        q = np.append(0.0, np.exp(-DEPTHS[::-1]))
+        totals = np.zeros((len(q), len(q)))
+        for start in range(0, len(self._weights), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            rare, common = self._rare[rows].T[..., None], self._common[rows].T[..., None]
+            first, second = np.clip((q - rare) / (common - rare), 0.0, 1.0)
+            totals += (first.T * self._weights[rows]) @ second
+        return RegularGridInterpolator((q, q), totals / self.nobs)
 
     def life_table(self) -> LifeTable:
         """Return the event's life table as all of its levels rise together."""

@@ -35,6 +35,8 @@ _TRANSIENTS = (
     (0.1, 0.5, 0.1, 1.5),
 )
 _LASTING, _MILD = 0, 2  # the two small ones
+_GROWTH = 0.25  # a transient's size grows with this power of the number of other columns
+_BODY_SIZE, _BODY_DECAY, _BODY_ROUGHNESS = 0.5, 3.0, 2.0  # of the slope's rough start
 # A rare common cause: its odds, minus the event's log probability when it takes over, how sharply
 # it does, and how far the slope then dips. With a dip χ rises again, and without one it levels off.
 _RARE_CAUSES = (
@@ -164,11 +166,11 @@ def _transients(n_columns: int) -> tuple[Floats, Floats]:
     """Return the transients' chances and covariances, which include a rough start in the body."""
     others = n_columns - 1.0
     pace = np.sqrt(others) * MIDDLES
-    start = 0.5 * others * np.exp(-3 * pace)
-    body = np.outer(start, start) * np.exp(-2 * np.abs(pace[:, None] - pace))
+    start = _BODY_SIZE * others * np.exp(-_BODY_DECAY * pace)
+    body = np.outer(start, start) * np.exp(-_BODY_ROUGHNESS * np.abs(pace[:, None] - pace))
     covariances = []
     for _, size, rate, length in _TRANSIENTS:
-        envelope = size * others**0.25 * np.exp(-rate * MIDDLES)
+        envelope = size * others**_GROWTH * np.exp(-rate * MIDDLES)
         covariances.append(body + np.outer(envelope, envelope) * _matern(length))
     return np.array([chance for chance, *_ in _TRANSIENTS]), np.array(covariances)
 

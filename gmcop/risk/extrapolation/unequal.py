@@ -13,12 +13,13 @@ from scipy.special import ndtr, ndtri
 
 from gmcop._types import Floats
 from gmcop.risk.extrapolation.curve import Curve
+from gmcop.risk.extrapolation.estimator import Uniforms, taking_turns
 from gmcop.risk.extrapolation.event import Event
 from gmcop.risk.extrapolation.life_table import Ranks
 from gmcop.risk.extrapolation.mixtures import Mixtures
 
-_TINY, _ALMOST_ONE = 1e-300, 1 - 1e-7
-_ESTIMATE_RTOL, _DRAW_RTOL = 1e-3, 0.05
+TINY, ALMOST_ONE = 1e-300, 1 - 1e-7
+ESTIMATE_RTOL, DRAW_RTOL = 1e-3, 0.05
 _DIAGONAL_POINTS = 12
 # A level this much deeper than the one that decides the event no longer matters to it.
 _MAX_LEAD = 7.0
@@ -34,75 +35,94 @@ class Unequal:
     """Estimates of one event. `curve` is None if at equal levels it concerns a single column."""
 
     event: Event
-    ranks: Ranks
+    ranks: Callable[[], Ranks]
     curve: Curve | None
     mixtures: Callable[[], Mixtures]
 
-    def estimate(self, q: Floats, uniforms: Floats) -> tuple[float, Floats]:
-        """Return the probability and draws of it.
+    def estimate(self, q: Floats) -> Floats:
+        """Return the probability at each row of tail probabilities (n, sides)."""
+        t, gaps = self._depths(q)
+        scores = self._contrast(q, t, gaps, ESTIMATE_RTOL, len(q)) + self._centres(t, gaps)
+        low, high = self.event.bounds(q)
+        return low + (high - low) * ndtr(scores + self._correction(q, scores, gaps)[0])
 
-        `q` (1 + n, sides) holds the estimated tail probabilities and then n draws of them, which
-        take turns with the rows (any multiple of n, 3) of `uniforms`.
-        """
-        turns = np.append(0, 1 + np.arange(len(uniforms)) % (len(q) - 1))
-        depths = -np.log(np.clip(q, _TINY, _ALMOST_ONE))
-        depths = np.minimum(depths, _MAX_LEAD - self.event.deciding(-depths)[:, None])
-        t, gaps = depths.mean(axis=1), 2 * depths.std(axis=1)
-        gaps[gaps < 1e-9] = 0.0
-
-        scores = self._contrast(q, t, gaps)[turns]
+    def draws(self, q: Floats, uniforms: Uniforms) -> Floats:
+        """Return draws of the probability. `q` holds the estimated levels, and then their draws."""
+        numbers = uniforms(self.event)
+        turns = taking_turns(q, len(numbers))
+        t, gaps = self._depths(q)
+        contrast = self._contrast(q[:1], t[:1], gaps[:1], ESTIMATE_RTOL, 1)
+        shift, error = self._correction(q[:1], contrast + self._centres(t[:1], gaps[:1]), gaps[:1])
+        if not (q == q[0]).all():
+            contrast = self._contrast(q, t, gaps, DRAW_RTOL, _DIAGONAL_POINTS)[turns]
+        errors = error * ndtri(numbers[:, 2])
+        scores = contrast + shift + errors
         if self.curve is not None:
-            logs = [
-                self.curve.log_quantile(t[:1], 0.5),
-                self.curve.log_draws(t[turns[1:]], uniforms[:, 0], uniforms[:, 1]),
-            ]
-            scores += _score(self.event.at_one_level(), np.exp(np.concatenate(logs)), t[turns])
+            logs = self.curve.log_draws(t[turns], numbers[:, 0], numbers[:, 1])
+            scores += _score(self.event.at_one_level(), np.exp(logs), t[turns])
+        low, high = (bound[turns] for bound in self.event.bounds(q))
+        return low + (high - low) * np.minimum(ndtr(scores) * np.exp(_RELATIVE * errors), 1.0)
 
-        nobs = max(self.ranks.nobs / self.ranks.design_effect, 30.0)
-        error = np.hypot(_BIAS, _NOISE * (nobs / 1000) ** _NOISE_POWER)
-        error *= gaps[0] / np.sqrt(1 + gaps[0])
-        shift, trust = self._correction(q[0], float(scores[0]), float(error))
-        errors = np.append(0.0, error * np.sqrt(1 - trust) * ndtri(uniforms[:, 2]))
-        places = np.minimum(ndtr(scores + shift + errors) * np.exp(_RELATIVE * errors), 1.0)
-        low, high = self.event.bounds(q[turns])
-        found = low + (high - low) * places
-        return float(found[0]), found[1:]
+    def _depths(self, q: Floats) -> tuple[Floats, Floats]:
+        """Return each row's mean depth, and the gap between its depths."""
+        depths = -np.log(np.clip(q, TINY, ALMOST_ONE))
+        depths = np.minimum(depths, _MAX_LEAD - self.event.deciding(-depths)[:, None])
+        gaps = 2 * depths.std(axis=1)
+        return depths.mean(axis=1), np.where(gaps < 1e-9, 0.0, gaps)
 
-    def _contrast(self, q: Floats, t: Floats, gaps: Floats) -> Floats:
+    def _centres(self, t: Floats, gaps: Floats) -> Floats:
+        if self.curve is None:
+            return np.zeros(len(t))
+        logs = self.curve.log_medians(t) if gaps.any() else self.curve.log_quantile(t, 0.5)
+        return _score(self.event.at_one_level(), np.exp(logs), t)
+
+    def _contrast(self, q: Floats, t: Floats, gaps: Floats, rtol: float, points: int) -> Floats:
         """Return the mixtures' score at `q`, less that at equal levels if a curve replaces it."""
         if self.curve is not None and not gaps.any():
             return np.zeros(len(q))
-        first = self._model_contrast(q[:1], t[:1], _ESTIMATE_RTOL)
-        if (q == q[0]).all():
-            return first.repeat(len(q))
-        return np.append(first, self._model_contrast(q[1:], t[1:], _DRAW_RTOL))
-
-    def _model_contrast(self, q: Floats, t: Floats, rtol: float) -> Floats:
         mixtures, equal = self.mixtures(), self.event.at_one_level()
         scores = _score(self.event, mixtures.probability(self.event, q, rtol), q)
         if self.curve is None:
             return scores
         possible = self.event.bounds(q)[1] > 0
         if possible.any():
-            grid = np.unique(np.quantile(t[possible], np.linspace(0, 1, _DIAGONAL_POINTS)))
+            grid = np.unique(t[possible])
+            if len(grid) > points:
+                grid = np.unique(np.quantile(t[possible], np.linspace(0, 1, points)))
             levels = np.outer(np.exp(-grid), np.ones(len(self.event.sides)))
             along = _score(equal, mixtures.probability(self.event, levels, rtol), grid)
             scores -= np.interp(t, grid, along)
-        return scores
+        return np.where(gaps > 0, scores, 0.0)
 
-    def _correction(self, q: Floats, score: float, error: float) -> tuple[float, float]:
-        """Return how far the rows counted at these very levels move the score, and their weight."""
-        low, high = (float(bound) for bound in self.event.bounds(q))
-        place, density = float(ndtr(score)), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-        if error == 0 or not (high > low and 1e-100 < place < _ALMOST_ONE and self.ranks.nobs):
-            return 0.0, 0.0
-        # Levels inside the most extreme cell are not resolved, so their count fades out.
-        resolved = min(1.0, float((q / self.ranks.finest).min())) ** 2
-        rows = resolved * (high - low) * self.ranks.nobs / self.ranks.design_effect
-        belief = place * (1 - place) / (error * density) ** 2
-        trust = rows / (rows + belief)
-        counted = np.clip((self.ranks.share(q) - low) / (high - low), 0.0, 1.0)
-        return float(ndtri((1 - trust) * place + trust * counted)) - score, trust
+    def _correction(self, q: Floats, scores: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+        """Return how far the rows counted at these very levels move each score, and its error."""
+        ranks = self.ranks()
+        nobs = ranks.nobs / ranks.design_effect
+        error = np.hypot(_BIAS, _NOISE * (max(nobs, 30.0) / 1000) ** _NOISE_POWER)
+        errors = error * gaps / np.sqrt(1 + gaps)
+        if not gaps.any():
+            return np.zeros(len(q)), errors
+        low, high = self.event.bounds(q)
+        counted = np.divide(ranks.share(q) - low, high - low, out=0 * low, where=high > low)
+        rows = resolution(ranks, q) * (high - low) * nobs
+        return counted_shift(scores, errors, rows, counted)
+
+
+def resolution(ranks: Ranks, q: Floats) -> Floats:
+    """Return the worth of a count: levels inside the most extreme cell are not resolved."""
+    return np.asarray(np.minimum((q / ranks.finest).min(axis=1), 1.0) ** 2)
+
+
+def counted_shift(
+    scores: Floats, errors: Floats | float, rows: Floats, counted: Floats
+) -> tuple[Floats, Floats]:
+    """Return how far the share `counted` among `rows` moves a probit, and the error left."""
+    places, usable = ndtr(scores), (scores > -21) & (ndtr(scores) < ALMOST_ONE)
+    spreads = np.where(usable, errors * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi), 0.0)
+    evidence = rows * spreads**2
+    trust = evidence / np.where(evidence > 0, evidence + places * (1 - places), 1.0)
+    moved = ndtri((1 - trust) * places + trust * np.clip(counted, 0.0, 1.0))
+    return np.where(trust > 0, moved - scores, 0.0), errors * np.sqrt(1 - trust)
 
 
 def _score(event: Event, probability: Floats, levels: Floats) -> Floats:
@@ -111,4 +131,4 @@ def _score(event: Event, probability: Floats, levels: Floats) -> Floats:
         levels = np.outer(np.exp(-levels), np.ones(len(event.sides)))
     low, high = event.bounds(levels)
     place = np.divide(probability - low, high - low, out=np.ones(len(low)), where=high > low)
-    return np.asarray(ndtri(np.clip(place, np.where(low > 0, 1 - _ALMOST_ONE, _TINY), _ALMOST_ONE)))
+    return np.asarray(ndtri(np.clip(place, np.where(low > 0, 1 - ALMOST_ONE, TINY), ALMOST_ONE)))

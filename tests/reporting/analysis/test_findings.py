@@ -187,7 +187,7 @@ def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
     assert "million" not in text
     endless = risk.Risks(subject_of(table, min_shape=0))
     assert endless.estimate({0: 0.9, 1: 1.03})["estimate"] > 1e-3
-    assert endless.margins[1].end_point == np.inf
+    assert (endless.tails[1]["lower"] >= 0).all()
 
 
 def test_a_pair_is_not_called_the_highest_if_a_blurred_one_is_higher():

@@ -18,9 +18,9 @@ BOTH = Event((0, 1))
 def test_counts_agree_with_the_ranks(event):
     data = LogisticCopula(0.6, 3).rvs(2000, rng=0)
     from_top = (-data).argsort(axis=0).argsort(axis=0) + 1
-    ranks = Ranks(prepare_sample(data), event, True, 1)
+    ranks = Ranks(prepare_sample(data), event, 1)
     counted = ((from_top <= [100, 40, 300]).sum(axis=1) >= event.order).mean()
-    assert ranks.share(np.array([100, 40, 300]) / 2000) == pytest.approx(counted)
+    assert ranks.share(np.array([[100, 40, 300]]) / 2000) == pytest.approx(counted)
     record = ranks.life_table()
     for left, t in zip(2000 - record.exits.cumsum()[:-1], DEPTHS[1:], strict=False):
         whole, touched = (
@@ -32,7 +32,7 @@ def test_counts_agree_with_the_ranks(event):
 
 def test_one_column_decays_at_unit_rate_whatever_its_ties():
     data = np.random.default_rng(0).exponential(size=(3000, 2)).round(1)
-    record = Ranks(prepare_sample(data), Event((0,)), True, 1).life_table()
+    record = Ranks(prepare_sample(data), Event((0,)), 1).life_table()
     np.testing.assert_allclose(record.exits / record.exposure, 1, rtol=1e-6)
 
 
@@ -40,8 +40,7 @@ def test_one_column_decays_at_unit_rate_whatever_its_ties():
 def test_the_noise_matches_the_spread_of_the_log_count(alpha):
     copula, rng, n = LogisticCopula(alpha), np.random.default_rng(1), 1500
     records = [
-        Ranks(prepare_sample(copula.rvs(n, rng=rng)), BOTH, True, 1).life_table()
-        for _ in range(120)
+        Ranks(prepare_sample(copula.rvs(n, rng=rng)), BOTH, 1).life_table() for _ in range(120)
     ]
     widths = np.diff(DEPTHS)[:16]  # to r = 0.87
     spread = np.std([(each.exits / each.exposure)[:16] @ widths for each in records])

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gmcop._warn import warn
-from gmcop.model.strict_json import Node
+from gmcop.reading.saved.strict_json import Node
 
 _UNITS = ("s", "ms", "us", "ns")
 _INTEGERS = tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))

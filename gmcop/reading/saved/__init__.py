@@ -1,0 +1,1 @@
+"""What the files that gmcop saves have in common; see docs/saved-fits.md."""

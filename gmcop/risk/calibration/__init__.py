@@ -1,0 +1,1 @@
+"""Mixtures fitted by likelihood and held to the recommended joint tails; see docs/risk.md."""
