@@ -5,6 +5,7 @@ of each size is put through it to check that. A run resumes from its cache.
 """
 
 import argparse
+from collections.abc import Callable
 from importlib.metadata import version
 
 import numpy as np
@@ -18,6 +19,7 @@ from benchmarks.extrapolation_cases import (
     run_cached,
     simulate,
 )
+from benchmarks.texmex_peer import has_texmex, texmex_chi
 from gmcop import tails
 from gmcop._parallel import collect_warnings
 
@@ -42,25 +44,33 @@ def slow(case: str, n: int, index: int) -> np.ndarray:
     return np.array([np.clip(both / (1 - LEVELS), 0, 1), mixture.chi(LEVELS)])
 
 
+def heffernan_tawn(case: str, n: int, index: int) -> np.ndarray:
+    return texmex_chi(simulate(case, n, index), LEVELS)[None]
+
+
 def check_selection(n: int, expected: np.ndarray) -> None:
     with collect_warnings():
         found = gmcop.select(simulate(next(iter(main_cases())), n, 0)).chi(LEVELS)
     np.testing.assert_allclose(found.to_numpy().T, expected[:3], rtol=1e-9)
 
 
-def cells(truth: float, found: np.ndarray, peers: np.ndarray | None) -> list[str]:
-    """Summarise one level, from samples (samples, 5) of `quick` and (fewer, 2) of `slow`."""
-    _, lower, upper, _, _ = found.T
-    ours, _, _, empirical, hill = np.sqrt(((found - truth) ** 2).mean(axis=0))
-    others = [] if peers is None else np.sqrt(((peers - truth) ** 2).mean(axis=0))
+def errors(truth: float, estimates: np.ndarray) -> str:
+    """Return the RMSE, and the median factor by which an estimate is out."""
+    with np.errstate(divide="ignore"):
+        factor = np.exp(np.median(np.abs(np.log(estimates / truth))))
+    return f"{np.sqrt(((estimates - truth) ** 2).mean()):.3f}, ×{factor:.3g}".replace("inf", "∞")
+
+
+def cells(truth: float, found: np.ndarray, peers: list[np.ndarray]) -> list[str]:
+    """Summarise one level, from samples (samples, 5) of `quick` and (fewer, any) of the peers."""
+    ours, lower, upper, empirical, hill = found.T
+    others = [empirical, hill, *(each for peer in peers for each in peer.T)]
     return [
         f"{truth:.2g}" if truth < 0.01 else f"{truth:.3f}",
-        *(f"{error:.3f}" for error in (ours, empirical, hill)),
-        *([f"{error:.3f}" for error in others] or ["", ""]),
-        f"{ours / empirical:.2f}",
         f"{((lower <= truth) & (truth <= upper)).mean():.0%}",
         f"{(truth > upper).mean():.0%}",
         f"{np.median(upper - lower):.3f}",
+        *(errors(truth, each) for each in (ours, *others)),
     ]
 
 
@@ -68,35 +78,40 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_options(parser, samples=200)
     parser.add_argument("--peer-samples", type=int, default=100, help="for the vine and mixture")
+    parser.add_argument("--texmex-samples", type=int, default=100, help="if R has texmex")
     args = parser.parse_args()
+    peers = {
+        ("Vine", "Mixture"): (slow, args.peer_samples),
+        ("Heffernan–Tawn",): (heffernan_tawn, args.texmex_samples if has_texmex() else 0),
+    }
+    peers = {names: peer for names, peer in peers.items() if peer[1]}
+    header = ["Copula", "χ", "Covers", "Too low", "Width", "gmcop", "Empirical", "Hill"]
+    header += [name for names in peers for name in names]
+
+    def run(function: Callable, case: str, n: int, count: int) -> np.ndarray:
+        tasks = [(case, n, i) for i in range(count)]
+        return np.array(run_cached(function, tasks, args, ours=function is quick))
+
     for n in args.n:
-        results = {}
-        for case in all_cases():
-            tasks = [(case, n, i) for i in range(max(args.samples, args.peer_samples))]
-            peers = None
-            if args.peer_samples and case in main_cases():
-                peers = np.array(run_cached(slow, tasks[: args.peer_samples], args, ours=False))
-            results[case] = (
-                np.array(run_cached(quick, tasks[: args.samples], args, ours=True)),
-                peers,
+        results = {
+            case: (
+                run(quick, case, n, args.samples),
+                [run(f, case, n, count) for f, count in peers.values() if case in main_cases()],
             )
+            for case in all_cases()
+        }
         check_selection(n, next(iter(results.values()))[0][0])
         for i, r in enumerate(LEVELS):
             print(f"\n### n = {n}, r = {r}\n")
-            header = ["Copula", "χ", "RMSE", "Empirical", "Hill", "Vine", "Mixture", "Ratio"]
             rows = (
-                [case, *cells(all_cases()[case].chi(r), found[..., i], _level(peers, i))]
-                for case, (found, peers) in results.items()
+                [case, *cells(all_cases()[case].chi(r), found[..., i], [p[..., i] for p in others])]
+                for case, (found, others) in results.items()
             )
-            print_table([*header, "Covers", "Too low", "Width"], rows)
-    peer = f", {args.peer_samples} for the vine and the mixture" if args.peer_samples else ""
-    print(f"\n{args.samples} samples{peer}.")
+            print_table(header, (row + [""] * (len(header) - len(row)) for row in rows))
+    counts = "".join(f", {count} for {' and '.join(names)}" for names, (_, count) in peers.items())
+    print(f"\n{args.samples} samples{counts}. An error is the RMSE, and then the median factor.")
     if args.peer_samples:
         print(f"pyvinecopulib {version('pyvinecopulib')}.")
-
-
-def _level(peers: np.ndarray | None, i: int) -> np.ndarray | None:
-    return None if peers is None else peers[..., i]
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ _EDGE = 1e-3  # a curve ends where a level is this close to mattering no more
 _DEEPEST, _FINE, _ON_CURVE = 600.0, 361, 0.02
 # A margin's density is its mean over this step in log odds, which spans the gaps between values.
 _DENSITY_STEP = 0.4
+_CROWDING = 1.5  # puts more points near the ends, where a mild level moves fastest
 _NEARBY = 1.2  # the ratio of probabilities over which the curves' spacing is measured
 
 
@@ -82,7 +83,7 @@ class Contour:
         return raised + self.dependence.drift_warnings, notes
 
     def band(self, points: Floats, alpha: float) -> tuple[Floats, Floats]:
-        """Return the lower and upper levels at which `p` leaves the interval of the probability.
+        """Return the mild and the extreme levels at which `p` leaves the interval of the probability.
 
         They lie on the ray through each point from the mild ends of the two columns.
         """
@@ -110,8 +111,7 @@ class Contour:
         bracket, loose = np.sort([near, far], axis=0), {"fatol": 0.01, "xatol": 1e-4}
         found = find_root(excess, tuple(bracket), args=(rows, ends), tolerances=loose)
         edges = origin + np.exp(np.where(found.success, found.x, near))[:, None] * rays[rows]
-        pair = edges.reshape(2, -1, 2)
-        return pair.min(axis=0), pair.max(axis=0)
+        return edges[: len(points)], edges[len(points) :]
 
     def likeliest(self, copula: AveragedCopula) -> Floats:
         """Return the point (1, 2) at which the joint density in the data's units is highest."""
@@ -143,7 +143,7 @@ class Contour:
     def _tails(self, angles: Floats, p: float) -> Floats:
         """Return the curve as tail probabilities (n, 2)."""
         if self.m == 2:
-            rays = np.sin(np.radians(np.column_stack([90 - angles, angles])))
+            rays = np.sin(np.radians(np.column_stack([90 - angles, angles]))) ** _CROWDING
             start, rays = (
                 np.full(rays.shape, _EDGE * min(1.0, -np.log(p))),
                 rays / rays.max(axis=1, keepdims=True),

@@ -357,7 +357,7 @@ class RiskModel:
         DataFrame
             The two columns under each of estimate, lower and upper. The index runs from 0, where
             only the first column's level matters, to 90. The band's edges are where `period`
-            leaves the interval of `return_period`.
+            leaves the interval of `return_period`: lower is the mild edge, and upper the extreme.
         """
         alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
         angles = np.linspace(
@@ -403,7 +403,7 @@ class RiskModel:
         names = names_of(self._sample, contour.sides)
         point = contour.likeliest(self._calibrated.copula.marginal(names))
         raised, notes = contour.remarks(point)
-        rows = np.vstack([point, *contour.band(point, alpha)]).T
+        rows = np.vstack([point, np.sort(np.vstack(contour.band(point, alpha)), axis=0)]).T
         raised += clock.warnings + self._misses(contour.sides)
         return as_table(rows, pd.Index(names, name="column"), raised, notes + clock.notes)
 
