@@ -83,7 +83,7 @@ class Contour:
         return raised + self.dependence.drift_warnings, notes
 
     def band(self, points: Floats, alpha: float) -> tuple[Floats, Floats]:
-        """Return the mild and the extreme levels at which `p` leaves the interval of the probability.
+        """Return the mild and the extreme levels at which `p` leaves the probability's interval.
 
         They lie on the ray through each point from the mild ends of the two columns.
         """

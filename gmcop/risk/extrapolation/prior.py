@@ -4,7 +4,7 @@ At depth t = −log(1 − r) an event has probability exp(−t − ∫ s), so fo
 s(t) is the rate at which log χ falls. It tends to 1/η − 1: zero under asymptotic dependence, and
 d − 1 under independence. Each hypothesis makes s a Gaussian process: a limit, plus a transient
 that dies away, or a change of regime. The constants were chosen on simulated tables; see
-docs/extrapolation.md for those that were held out.
+docs/extrapolation.md for where each comes from.
 """
 
 from collections.abc import Iterator
@@ -23,30 +23,25 @@ MIDDLES = (DEPTHS[1:] + DEPTHS[:-1]) / 2
 _DEPENDENT, _INDEPENDENT, _BETWEEN = 0.35, 0.25, 0.3  # the odds of those limits, and all between
 # The other limits grow by this factor, from the first, to the last times that of independence.
 _FIRST_LIMIT, _LIMIT_STEP, _LAST_LIMIT = 0.05, 1.7, 8.0
-# Such a limit is known only to within its step, and the slope may drift about it.
-_LIMIT_SPREAD, _DRIFT, _DRIFT_LENGTH = 0.27, 0.25, 6.0
+# Such a limit is known only to within half its step, and the slope may drift about it.
+_DRIFT, _DRIFT_LENGTH = 0.25, 6.0
 _CLIMB_SPREAD, _CLIMB_LENGTH, _OVERSHOOT_DEPTH = 0.5, 1.5, 0.8
-# Chance, size, rate of decay and correlation length. The last allows a late change of regime.
-_TRANSIENTS = (
-    (0.225, 0.6, 0.5, 6.0),
-    (0.225, 2.0, 0.5, 6.0),
-    (0.225, 0.6, 1.0, 6.0),
-    (0.225, 2.0, 1.0, 6.0),
-    (0.1, 0.5, 0.1, 1.5),
-)
-_LASTING, _MILD = 0, 2  # the two small ones
+# Transients have each of these sizes and rates of decay, with the drift's correlation length.
+_SIZES, _RATES = (0.6, 2.0), (0.5, 1.0)
+# One more allows a late change of regime: its chance, size, rate and correlation length.
+_LATE = (0.1, 0.5, 0.1, 1.5)
+_LASTING, _MILD = 0, 2  # the places of the two small ones
 _GROWTH = 0.25  # a transient's size grows with this power of the number of other columns
-_BODY_SIZE, _BODY_DECAY, _BODY_ROUGHNESS = 0.5, 3.0, 2.0  # of the slope's rough start
-# A rare common cause: its odds, minus the event's log probability when it takes over, how sharply
-# it does, and how far the slope then dips. With a dip χ rises again, and without one it levels off.
-_RARE_CAUSES = (
-    (0.11, (4.0, 6.0, 8.0, 10.0, 12.0), 1.0, 0.0),
-    (0.006, (2.0, 3.5, 5.0, 7.0), 2.0, 0.33),
-)
+_BODY_SIZE, _BODY_DECAY = 0.5, 3.0  # of the slope's rough start
+# A change of regime comes when minus the event's log probability reaches one of these.
+_SWITCHES = (4.0, 6.0, 8.0, 10.0, 12.0)
+# A rare common cause: its odds, how much sooner and more sharply than usual it takes over, and how
+# far the slope then dips. With a dip χ rises again, and without one it levels off.
+_RARE_CAUSES = ((0.11, 1, 0.0), (0.006, 2.0, 0.33))
 _RARE_STARTS = ((0.7, 1.0), (0.3, 0.5))  # chances of the slope until then, over independence's
-# The same after negative dependence, as in a t copula: its odds, when it takes over, and the
-# slopes, over independence's, that were being climbed to.
-_FLOOR, _FLOOR_SWITCHES, _FLOOR_CLIMBS = 0.03, (4.0, 6.0, 8.0, 10.0, 12.0), (1.5, 2.5, 4.0, 7.0)
+# The same after negative dependence, as in a t copula: its odds, and the least of the slopes, over
+# independence's, that were being climbed to, and their number.
+_FLOOR, _FIRST_CLIMB, _CLIMBS = 0.03, 1.5, 4
 # Dependence that gives way to independence: the odds by depth, and the slopes until then.
 _FADES = {2.0: 0.04, 3.0: 0.025, 4.0: 0.02, 5.0: 0.01, 6.0: 0.002}
 _FADE_STARTS, _FADE_SHARPNESS, _FADE_SPREAD = (0.1, 0.3), 1.5, 0.3
@@ -89,7 +84,11 @@ def general_prior(n_columns: int, order: int) -> Prior:
 def prior_around(slopes: Floats, n_columns: int) -> Prior:
     """Return a prior centred on a model's slopes, for an event that too few rows inform."""
     shares, transients = _transients(n_columns)
-    unsure = (_LIMIT_SPREAD**2 + _DRIFT**2) * np.outer(slopes, slopes) * _matern(_DRIFT_LENGTH)
+    unsure = (
+        (np.log(_LIMIT_STEP) ** 2 / 4 + _DRIFT**2)
+        * np.outer(slopes, slopes)
+        * _matern(_DRIFT_LENGTH)
+    )
     late = shares[-1]
     covariances = np.array([unsure + transients[_MILD] / 16, unsure + transients[-1]])
     return Prior(np.array([1 - late, late]), np.tile(slopes, (2, 1)), covariances)
@@ -107,7 +106,7 @@ def _settled_limits(independent: float) -> Hypotheses:
     limits = _FIRST_LIMIT * _LIMIT_STEP ** np.arange(count)
     chances = np.where(limits < independent, np.minimum(limits, 1), independent / limits)
     chances *= _BETWEEN / chances[limits < independent].sum()
-    unsure = _LIMIT_SPREAD**2 + _DRIFT**2 * _matern(_DRIFT_LENGTH)
+    unsure = np.log(_LIMIT_STEP) ** 2 / 4 + _DRIFT**2 * _matern(_DRIFT_LENGTH)
     for chance, limit in zip(chances, limits, strict=True):
         if limit <= independent:
             yield chance, limit * flat, limit**2 * unsure
@@ -126,20 +125,21 @@ def _rare_causes(independent: float) -> Hypotheses:
 
     The data cannot rule one out beyond their last few rows, and the upper limits must say so.
     """
-    for odds, switches, sharpness, size in _RARE_CAUSES:
-        for switch, (share, start) in product(switches, _RARE_STARTS):
-            since = MIDDLES - switch / (1 + independent)
+    for odds, sharpness, size in _RARE_CAUSES:
+        for switch, (share, start) in product(_SWITCHES, _RARE_STARTS):
+            since = MIDDLES - switch / sharpness / (1 + independent)
             fall = start * independent * expit(-sharpness * independent * since)
             dip = size * _ricker(np.maximum(since, 0) / _CLIMB_LENGTH)
             unsure = _DRIFT**2 * np.outer(fall, fall) + _CLIMB_SPREAD**2 * np.outer(dip, dip)
-            yield odds * share / len(switches), fall - dip, unsure * _matern(_DRIFT_LENGTH / 2)
+            yield odds * share / len(_SWITCHES), fall - dip, unsure * _matern(_DRIFT_LENGTH / 2)
 
 
 def _shocks_after_negative_dependence(independent: float) -> Hypotheses:
     """Yield slopes that climb under negative dependence, until common shocks hold χ level."""
-    odds = 1 / np.array(_FLOOR_CLIMBS)
-    odds *= _FLOOR / odds.sum() / len(_FLOOR_SWITCHES)
-    for (chance, climb), switch in product(zip(odds, _FLOOR_CLIMBS, strict=True), _FLOOR_SWITCHES):
+    climbs = _FIRST_CLIMB * _LIMIT_STEP ** np.arange(_CLIMBS)
+    odds = 1 / climbs
+    odds *= _FLOOR / odds.sum() / len(_SWITCHES)
+    for (chance, climb), switch in product(zip(odds, climbs, strict=True), _SWITCHES):
         limit, rest = climb * independent, (climb - 1) * independent
         fallen = limit * MIDDLES + rest * np.expm1(-MIDDLES)
         floor = np.interp(switch, MIDDLES + fallen, fallen)
@@ -167,12 +167,13 @@ def _transients(n_columns: int) -> tuple[Floats, Floats]:
     others = n_columns - 1.0
     pace = np.sqrt(others) * MIDDLES
     start = _BODY_SIZE * others * np.exp(-_BODY_DECAY * pace)
-    body = np.outer(start, start) * np.exp(-_BODY_ROUGHNESS * np.abs(pace[:, None] - pace))
+    body = np.outer(start, start) * np.exp(-_BODY_DECAY * np.abs(pace[:, None] - pace))
     covariances = []
-    for _, size, rate, length in _TRANSIENTS:
+    usual = [(size, rate, _DRIFT_LENGTH) for rate, size in product(_RATES, _SIZES)]
+    for size, rate, length in (*usual, _LATE[1:]):
         envelope = size * others**_GROWTH * np.exp(-rate * MIDDLES)
         covariances.append(body + np.outer(envelope, envelope) * _matern(length))
-    return np.array([chance for chance, *_ in _TRANSIENTS]), np.array(covariances)
+    return np.array([(1 - _LATE[0]) / len(usual)] * len(usual) + [_LATE[0]]), np.array(covariances)
 
 
 def _matern(length: float) -> Floats:
