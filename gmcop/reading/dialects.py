@@ -68,7 +68,7 @@ DIALECTS = (
     # Measurement Descriptions and Units: a run of nines as wide as the column, or MM.
     Dialect(
         "NDBC",
-        "yy(yy)? mm dd hh( mm)? (wdir|wd|dir|wvht|depth|0[0-9]{2,3}) .*",
+        "yy(yy)? mm dd hh( mm)? (wdir|wd|dir|wspd|gst|wvht|pres|depth|0[0-9]{2,3})( .*)?",
         missing={
             "wspd|spd|gst|gsp|wvht|dpd|apd|vis|tide|ptdy|swh|swp|wwh|wwp": ("99",),
             "wdir|wd|dir|mwd|gdr|atmp|wtmp|dewp|[0-9]+": ("999",),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from gmcop.data.roles import is_time_name
+from gmcop.data.roles import is_stamp_name
 
 _WORD = (
     r"pp[bmt]v?|[kcmnµμu]?(m|g|l|s|pa|w|wh|v|a|j|hz)[23]?|hpa|mbar|bar|deg ?[cf]?|degrees?|[cfk]"
@@ -28,7 +28,8 @@ def may_be_unit(cell: str) -> bool:
 
 def are_units(cells: Iterable[str]) -> bool:
     """Tell whether most cells are units and nothing else. Single letters may as well be names."""
-    filled = [cell for cell in cells if cell and not is_time_name(cell)]
+    row = list(cells)
+    filled = [cell for j, cell in enumerate(row) if cell and not is_stamp_name(row, j)]
     found = [cell for cell in filled if len(cell) < 30 and _CERTAIN.fullmatch(cell)]
     telling = any(not re.fullmatch("[A-Za-z][0-9]?", cell) for cell in found)
     return telling and 2 * len(found) > len(filled)

@@ -366,3 +366,8 @@ def test_a_river_archive_file_saved_again(read, old, new):
     pd.testing.assert_frame_equal(
         read(text.replace(old, new), time="auto"), read(text, time="auto")
     )
+
+
+def test_units_beneath_parts_of_a_date_are_no_names(read):
+    body = rows(2021, DAYS.str[5:7], DAYS.str[8:], "00", A, B, sep=" ")
+    holds(read(f"#YY MM DD hh SURGE GUST\n#yr mo dy hr m m/s\n{body}"), SURGE=A, GUST=B)
