@@ -15,6 +15,8 @@ from gmcop._types import Booleans, Floats, Integers
 
 # Lattice points for a row of weight 1 that has three or more intervals.
 POINTS = 128
+# Intervals that all start at 0, as dry days do, need only this share of them to be as accurate.
+_ONE_SIDED_SHARE = 0.5
 _FEWEST_POINTS, _MOST_POINTS = 8, 2**17
 # A lattice's error falls a little slower than 1 / points, and a row's counts times its weight.
 _WEIGHT_POWER = 0.75
@@ -53,7 +55,8 @@ class Intervals:
         turns[wide] = _MISSING - 1 - np.minimum(classes, 3)
         shares = np.maximum(weights, 1.0) ** _WEIGHT_POWER * on_lattice
         shares *= min(1.0, (on_lattice.sum() + _SPARE_ROWS) / max(shares.sum(), 1.0))
-        sizes = 2 ** np.rint(np.log2(points * np.maximum(shares, 1.0))).astype(np.int64)
+        plain = np.where((wide & (lower > 0)).any(axis=1), points, points * _ONE_SIDED_SHARE)
+        sizes = 2 ** np.rint(np.log2(plain * np.maximum(shares, 1.0))).astype(np.int64)
         sizes = np.clip(sizes, _FEWEST_POINTS, _MOST_POINTS) * on_lattice
         return cls(lower, upper, turns, sizes, np.arange(len(lower)))
 
