@@ -18,6 +18,7 @@ from gmcop.cli.risk_options import (
     sample_of,
 )
 from gmcop.cli.table_options import input_files
+from gmcop.cli.time_options import add_time_options, time_question
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +68,8 @@ def add_design_options(parser: argparse.ArgumentParser, example: str, *, pair: b
     if pair:
         text = "either level is passed (OR), and not both (AND)"
         add("--any", dest="how", action="store_const", const="any", default="all", help=text)
-    add_per_year(add, "which dated rows can do without")
+    add_per_year(add, "to count those and not episodes; undated rows need it")
+    add_time_options(parser)
     add = parser.add_argument_group("results").add_argument
     add("--plot", metavar="OUT.png", help="also draw them, as PNG, PDF or SVG")
     add_interval_options(add)
@@ -90,6 +92,7 @@ def design_task(args: argparse.Namespace, *, pair: bool) -> Iterator[Task]:
         if unasked := [name for name in lower if name not in names]:
             raise ValueError(f"--lower names {unasked[0]!r}, which is not among those of --of")
         options = {"per_year": args.per_year} | margin_options(args, sample.names, sample.uniform)
+        options |= time_question(args)
         tails = ["lower" if name in lower else "upper" for name in names]
         yield Task(risk_model(args, sample, saved), names, tails, options, warned)
 
@@ -123,10 +126,9 @@ def show(
         facts = {"alpha": args.alpha, "per_year": args.per_year, "results": results}
         print_json(facts | {"notes": notes, "warnings": task.warned})
         return
-    last = (
-        f"Lower and upper are {100 * (1 - args.alpha):.10g}% limits. Return periods count each "
-        "observation in the event, not each episode."
-    )
+    counted = "each observation in the event, not each episode" if args.per_year else "episodes"
+    level = f"{100 * (1 - args.alpha):.10g}%"
+    last = f"Lower and upper are {level} limits. Return periods count {counted}."
     print(*text, textwrap.fill(last, _WIDTH), sep="\n\n")
 
 

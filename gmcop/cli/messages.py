@@ -23,6 +23,7 @@ _FLAGS = {
         for name in (
             *("ties", "uniform", "missing", "weights", "criterion", "folds", "contiguous"),
             *("cov_type", "given", "per_year", "min_shape", "block", "alpha"),
+            *("seasonal", "trend", "at", "gap", "life"),
         )
     },
 }
@@ -44,6 +45,12 @@ _PHRASES = {
     "the condition in given": "the condition in --given",
     "leave one of them out": "use --columns to leave one out",
     "has no ranks; leave it out": "has no ranks; use --columns to leave it out",
+    "at needs": "--at needs",
+    "seasonal and trend": "--seasonal and --trend",
+    "leave seasonal out": "leave --seasonal out",
+    "the series in trend": "the series in --trend-series",
+    "and gap counts": "and --gap counts",
+    "give the table a DatetimeIndex, or read it with time='auto'": "name their column with --time",
     "bootstrap()": "bootstrap() in Python",
 }
 

@@ -19,6 +19,7 @@ from gmcop.cli.risk_options import (
     risk_model,
     sample_of,
 )
+from gmcop.cli.time_options import add_time_options, time_question
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how("--all", action="store_true", help="every level is passed (the default)")
     how("--any", dest="needed", action="store_const", const=1, help="one or more is passed")
     how("--at-least", dest="needed", type=count, metavar="M", help="M or more are passed")
-    add_per_year(add, "to add the return period")
+    add_per_year(add, "for a return period that counts those and not episodes")
+    add_time_options(parser, life=True)
     add = parser.add_argument_group("results").add_argument
     add_estimator_option(add)
     add_interval_options(add)
@@ -99,25 +101,25 @@ def run(args: argparse.Namespace) -> int:
     if not (args.exceed or args.below):
         args.parser.error("the following arguments are required: --exceed or --below")
     estimator = chosen_estimator(args)
-    if (args.given or args.given_below) and args.per_year:
+    in_years = [name for name in ("per_year", "gap", "life") if getattr(args, name) is not None]
+    if (args.given or args.given_below) and in_years:
         raise ValueError(
-            "a conditional probability has no return period; leave out --given or --per-year"
+            "a conditional probability has no return period; leave out --given or "
+            f"--{in_years[0].replace('_', '-')}"
         )
-    from gmcop.risk.periods import Clock
-
     res = load_saved(args)
     with flag_messages() as warned:
         sample = sample_of(args, res)
         events = _events(args, sample)
-        table, method = _estimate(args, estimator, sample, res, events)
-        notes = [in_flags(sentence) for sentence in table.attrs.get("notes", ())]
+        table, years, method = _estimate(args, estimator, sample, res, events, bool(in_years))
+        tables = [table] if years is None else [table, years]
+        said = (in_flags(sentence) for each in tables for sentence in each.attrs.get("notes", ()))
+        notes = list(dict.fromkeys(said))
         for sentence in notes:
             note(sentence)
-        periods = (
-            Clock(sample, args.per_year).periods(table).to_dict("records")
-            if args.per_year
-            else None
-        )
+        periods = None if years is None else years.to_dict("records")
+        counting = {} if years is None else years.attrs
+        timing = {name: counting.get(name) for name in ("gap", "years", "life")}
         results = [
             {"event": str(event), **{name: getattr(event, name) for name in _PARTS}}
             | {"at_least": event.needed, **table.iloc[i].to_dict()}
@@ -127,9 +129,9 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             facts = {"columns": sample.names, "nobs": sample.nobs, "estimator": estimator}
             facts |= {"method": method, "alpha": args.alpha, "per_year": args.per_year}
-            print_json(facts | {"results": results, "notes": notes, "warnings": warned})
+            print_json(facts | timing | {"results": results, "notes": notes, "warnings": warned})
         else:
-            print(_text(results, method, args))
+            print(_text(results, method, args, timing))
     return 0
 
 
@@ -163,12 +165,18 @@ def _events(args: argparse.Namespace, sample: "Sample") -> list[_Event]:
 
 
 def _estimate(
-    args: argparse.Namespace, estimator: str, sample: "Sample", saved: Any, events: list[_Event]
-) -> "tuple[pd.DataFrame, str]":
-    """Return the probabilities with their intervals, and a sentence on how they were found."""
+    args: argparse.Namespace,
+    estimator: str,
+    sample: "Sample",
+    saved: Any,
+    events: list[_Event],
+    in_years: bool,
+) -> "tuple[pd.DataFrame, pd.DataFrame | None, str]":
+    """Return the probabilities, the return periods if any, and a sentence on their source."""
     import pandas as pd
 
     import gmcop
+    from gmcop.risk.periods import Clock
 
     query: dict[str, Any] = {
         keyword: pd.DataFrame([getattr(event, name) for event in events])
@@ -179,17 +187,32 @@ def _estimate(
     query |= margin_options(args, sample.names, sample.uniform)
     if estimator == "recommended":
         method = f"The recommended tail estimate, from {sample.nobs:.10g} observations."
-        return risk_model(args, sample, saved).exceedance(**query), method
+        risk = risk_model(args, sample, saved)
+        table = risk.exceedance(**query, **time_question(args, "at"))
+        if not in_years and (
+            args.given or args.given_below or not _has_episodes(sample, events[0])
+        ):
+            return table, None, method
+        years = risk.return_period(**query, per_year=args.per_year, **time_question(args))
+        return table, years, method
     res = gmcop.select(sample, **select_options(args)).best if saved is None else saved
     query |= {"block": args.block, "rng": args.seed}
     if args.resamples:
         query["n_resamples"] = args.resamples
-    return res.exceedance(
-        **query
-    ), f"From {describe_model(res)}; intervals take that model as true."
+    table = res.exceedance(**query)
+    years = Clock(sample, args.per_year).periods(table) if args.per_year else None
+    return table, years, f"From {describe_model(res)}; intervals take that model as true."
 
 
-def _text(results: list[dict[str, Any]], method: str, args: argparse.Namespace) -> str:
+def _has_episodes(sample: "Sample", event: _Event) -> bool:
+    from gmcop.risk.episodes.counting import has_episodes
+
+    return has_episodes(sample, [sample.names.index(name) for name in event.exceed | event.below])
+
+
+def _text(
+    results: list[dict[str, Any]], method: str, args: argparse.Namespace, timing: dict[str, Any]
+) -> str:
     def line(label: str, values: dict[str, float]) -> str:
         estimate, lower, upper = (_number(values[key]) for key in ("estimate", "lower", "upper"))
         level = f"{100 * (1 - args.alpha):.10g}%"
@@ -198,14 +221,28 @@ def _text(results: list[dict[str, Any]], method: str, args: argparse.Namespace) 
     lines = []
     for result in results:
         lines += [result["event"], line("Probability", result)]
-        if args.per_year:
-            lines.append(line("Return period, years", result["return_period"]))
-        seen = result["observed"]
-        lines += [f"  {'In the data':<22}{seen['count']:.10g} of {seen['of']:.10g}", ""]
+        if period := result["return_period"] or {}:
+            lines.append(line("Return period, years", period))
+        if "chance" in period:
+            life = "a year" if timing["life"] == 1 else f"{timing['life']:g} years"
+            ends = {end: period[f"chance_{end}"] for end in ("lower", "upper")}
+            lines.append(line(f"Chance in {life}", {"estimate": period["chance"], **ends}))
+        seen = f"{result['observed']['count']:.10g} of {result['observed']['of']:.10g}"
+        if "seen" in period:
+            lines.append(f"  {'Mean length':<22}{_days(period['length_days'])}")
+            episodes = f"{period['seen']} episode{'s' * (period['seen'] != 1)}"
+            seen += f" observations; {episodes} in {timing['years']:.3g} years"
+        lines += [f"  {'In the data':<22}{seen}", ""]
     method += " Probabilities are for one observation."
     if args.per_year:
         method += " Return periods count each exceeding observation, not each episode."
+    elif timing["gap"]:
+        method += " Return periods count episodes."
     return "\n".join([*lines, textwrap.fill(method, _WIDTH)])
+
+
+def _days(days: float) -> str:
+    return f"{days:.3g} days" if days >= 1 else f"{24 * days:.3g} hours"
 
 
 def _number(value: float) -> str:

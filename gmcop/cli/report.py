@@ -15,6 +15,7 @@ from gmcop.cli.model_options import (
 from gmcop.cli.output import command_line
 from gmcop.cli.report_options import add_report_options, report_target
 from gmcop.cli.table_options import add_table_options
+from gmcop.cli.time_options import add_time_options, time_model, time_question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: auto, from the data)",
     )
     add_min_shape(add)
+    add_time_options(parser, life=True)
     add_table_options(parser, by=True)
     add_model_options(parser)
 
@@ -76,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
             ranking=ranking,
             choosing=choosing,
             reword=in_flags,
+            varying=time_model(args),
+            timing=time_question(args),
         )
         path = write_report(source, target, options, by=args.by, recipe=recipe, raised=raised)
     print(path)

@@ -16,6 +16,7 @@ from gmcop.cli.model_options import (
     load_saved_fit,
 )
 from gmcop.cli.table_options import _READER_OPTIONS, add_table_options, input_files
+from gmcop.cli.time_options import MODEL_OPTIONS, QUESTION_OPTIONS, time_model
 
 if TYPE_CHECKING:
     from gmcop.data.sample import Sample
@@ -69,7 +70,8 @@ def chosen_estimator(args: argparse.Namespace) -> str:
             "out, or use --estimator model"
         )
     estimator = str(args.estimator or ("model" if flags else "recommended"))
-    for name in ("below", "given_below", "fixed", "min", "max", "save"):
+    own = ("below", "given_below", "fixed", "min", "max", "save", *MODEL_OPTIONS, *QUESTION_OPTIONS)
+    for name in own:
         if estimator == "model" and getattr(args, name, None):
             raise ValueError(
                 f"--{name.replace('_', '-')} needs the recommended estimate; leave it out, or "
@@ -85,6 +87,7 @@ def load_saved(args: argparse.Namespace) -> Any:
     if args.file in (None, "-") or not is_saved_risk(args.file) or not Path(args.file).is_file():
         return load_saved_fit(args)
     settled = (*_READER_OPTIONS, *_RANK_OPTIONS, *CHOICE_FLAGS, "min", "max", "resamples")
+    settled += MODEL_OPTIONS
     flags = [
         CHOICE_FLAGS.get(name, f"--{name.removesuffix('_name').replace('_', '-')}")
         for name in _given(args, settled)
@@ -106,7 +109,7 @@ def sample_of(args: argparse.Namespace, saved: Any) -> "Sample":
     from gmcop.risk.model import RiskModel
 
     if isinstance(saved, RiskModel):
-        return saved._sample
+        return saved._record
     return load_sample(args) if saved is None else saved.model.sample
 
 
@@ -120,6 +123,7 @@ def risk_model(args: argparse.Namespace, sample: "Sample", saved: Any) -> "RiskM
     least, most = (one_each(getattr(args, end), sample.names, f"--{end}") for end in ("min", "max"))
     options = {"bounds": {name: (least.get(name), most.get(name)) for name in least | most}}
     options |= {"block": getattr(args, "block", "auto"), "rng": args.seed, "n_jobs": args.jobs}
+    options |= time_model(args)
     if getattr(args, "resamples", None):
         options["n_resamples"] = args.resamples
     return gmcop.RiskModel(sample if saved is None else saved, **options, progress=None)  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ from gmcop.cli.risk_options import (
     sample_of,
 )
 from gmcop.cli.table_options import input_files
+from gmcop.cli.time_options import add_time_options, time_question
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="OUT.csv", help="the file to write (default: standard output)")
     add("--save", metavar="RISK.json", help="also save the risk model, which can then be FILE")
     add_estimator_option(add)
+    add_time_options(parser, gap=False)
     add_source_options(parser, models=True)
 
 
@@ -64,7 +66,11 @@ def run(args: argparse.Namespace) -> int:
         margins = margin_options(args, sample.names, sample.uniform)
         if estimator == "recommended":
             risk = risk_model(args, sample, saved)
-            rows = risk.rvs(args.size, **conditions, **margins, rng=args.seed)
+            rows = risk.rvs(
+                args.size, **conditions, **margins, **time_question(args), rng=args.seed
+            )
+            for sentence in rows.attrs["notes"]:
+                note(sentence)
             if args.save:
                 risk.to_json(args.save)
             source = f"the recommended risk model of {sample.nobs:.10g} observations"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-EXAMPLES = ("leeds-winter", "leeds-summer")
+EXAMPLES = ("leeds-winter", "leeds-summer", "fort-collins")
 _READER_OPTIONS = (
     *("columns", "by", "weights", "na", "censored", "sep", "decimal", "thousands"),
     *("encoding", "header", "skip", "sheet", "object_name"),
@@ -71,7 +71,7 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     ``args.by`` are corrected to their exact names. ``attrs`` is as `read_table` describes.
     Rows are labelled with their dates, or else with their lines in the file.
     """
-    from gmcop.data.examples import LEEDS_UNITS, open_leeds
+    from gmcop.data.examples import FORT_COLLINS_UNITS, LEEDS_UNITS, open_example
     from gmcop.reading.table import read_numbered
 
     given = {name: getattr(args, name, None) for name in _READER_OPTIONS}
@@ -80,9 +80,9 @@ def load_table(args: argparse.Namespace) -> "pd.DataFrame":
     files = input_files(args)
     _confine(options, args, files)
     if args.example:
-        with open_leeds(args.example.removeprefix("leeds-")) as file:
+        with open_example(args.example) as file:
             frame = read_numbered(file, **options)
-        units = {name: LEEDS_UNITS[name] for name in frame.columns}
+        units = {name: (LEEDS_UNITS | FORT_COLLINS_UNITS)[name] for name in frame.columns}
         frame.attrs |= {"source": args.example, "units": units}
     elif args.file is None:
         raise ValueError("give a FILE or --example")

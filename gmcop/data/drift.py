@@ -9,6 +9,7 @@ from gmcop.data.time_axis import on_clock
 
 # Random walks of 1000 rows nearly always pass this, and autoregressions of 0.9 hardly ever do.
 _LASTING = 0.4
+DATED_REMEDY = "Give the risk model seasonal=True and trend=True, or analyse each season alone."
 
 
 def is_sorted(column: Floats) -> bool:
@@ -30,9 +31,15 @@ def drift_note(sample: Sample, block: int) -> str:
             lasting[name] = correlation
     if not lasting:
         return ""
+    remedy = (
+        "Unless the rows were only sorted, analyse changes, or each season or group alone. With "
+        "dates, RiskModel takes seasonal=True and trend=True."
+        if sample.time is None
+        else DATED_REMEDY
+    )
     return (
         f"The level of {listed(lasting, most=4)} shifts over long stretches: rows {block} apart "
         f"still have a rank correlation of up to {max(lasting.values()):.2f}. Trends, seasons or "
         "groups can make unrelated variables high together, and the intervals do not allow for "
-        "that. Unless the rows were only sorted, analyse changes, or each season or group alone."
+        f"that. {remedy}"
     )

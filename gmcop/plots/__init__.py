@@ -15,6 +15,7 @@ from gmcop.plots.diagnostics import (
     plot_ray_dependence,
     plot_ray_probability,
 )
+from gmcop.plots.episodes import plot_gaps, plot_return_periods
 from gmcop.plots.margins import plot_return_levels, plot_tail_qq, plot_threshold_stability
 from gmcop.plots.pairs import plot_chi_matrix, plot_pairs
 from gmcop.plots.return_curves import plot_design_event, plot_return_curves
@@ -27,6 +28,7 @@ __all__ = [
     "plot_design_event",
     "plot_estimates",
     "plot_eta",
+    "plot_gaps",
     "plot_graphs",
     "plot_model_choice",
     "plot_pairs",
@@ -35,6 +37,7 @@ __all__ = [
     "plot_ray_probability",
     "plot_return_curves",
     "plot_return_levels",
+    "plot_return_periods",
     "plot_tail_qq",
     "plot_threshold_stability",
     "set_title",

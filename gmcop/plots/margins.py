@@ -13,8 +13,9 @@ from gmcop.data.columns import ColumnKey
 from gmcop.plots._names import fit_names
 from gmcop.plots._style import GREY, INK, OTHER_COLORS, Target, add_grid, get_axes
 from gmcop.plots._text import add_legend, set_labels
+from gmcop.risk.margins import MarginOptions, Margins
 from gmcop.risk.model import RiskModel
-from gmcop.risk.periods import Clock
+from gmcop.risk.sides import sides_of
 
 _COLOR = OTHER_COLORS[0]
 _BAND: dict[str, Any] = {"color": _COLOR, "alpha": 0.16, "lw": 0}
@@ -113,16 +114,25 @@ def plot_return_levels(
     Axes
     """
     name, margin = _checked(risk)._fitted_margin(column, tail)
-    clock, nobs = Clock(risk._sample, per_year), margin.near.nobs
-    rarest = (
-        0.102 / nobs
-        if reach is None
-        else min(float(clock.probability(check_positive(reach, "reach"))), 1 / nobs)
-    )
-    periods = clock.period(np.geomspace(min(0.2, 200 / nobs), rarest, 60))
+    (side,) = sides_of(risk._record, [risk._record.names.index(name)], tail)
+    nobs = margin.near.nobs
+    episodes = None
+    if per_year is None:
+        episodes = risk._timeline.episodes((side,), 1, options.get("gap"))
+    rate = check_positive(per_year, "per_year") if episodes is None else episodes.record.per_year
+    if episodes is not None:
+        peaks = episodes.peaks()
+        values, seen = peaks.to_numpy(), episodes.record.years / peaks.index.to_numpy()
+        shortest = seen.min()
+    else:
+        values, ranks = _record(
+            Margins(risk._record, 1).of(side, MarginOptions.read(risk._record)), -np.inf
+        )
+        seen, shortest = (nobs + 1) / (rate * ranks), max(5, nobs / 200) / rate
+    years = nobs / rate
+    longest = years / 0.102 if reach is None else max(check_positive(reach, "reach"), years)
+    periods = np.geomspace(shortest, longest, 60 if episodes is None else 30)
     table = risk.return_level(column, periods, per_year=per_year, tail=tail, **options)
-    values, ranks = _record(margin, -np.inf)
-    seen = clock.period(ranks / (nobs + 1))
     ax = get_axes(ax)
     band = ax.fill_between(periods, table["lower"], table["upper"], **_BAND)
     (line,) = ax.plot(periods, table["estimate"], color=_COLOR, lw=1.5)
@@ -133,7 +143,13 @@ def plot_return_levels(
     ax.xaxis.set_minor_formatter(NullFormatter())
     add_grid(ax)
     set_labels(ax, "Return period, years", _name(name))
-    add_legend(ax, [(dots, "Data"), ((band, line), f"Return level, with {_interval(options)}")])
+    add_legend(
+        ax,
+        [
+            (dots, "Data" if episodes is None else "Peaks of episodes"),
+            ((band, line), f"Return level, with {_interval(options)}"),
+        ],
+    )
     return ax
 
 

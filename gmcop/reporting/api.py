@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gmcop._arguments import as_generator
 from gmcop._types import Seed
@@ -21,6 +22,8 @@ from gmcop.reporting.analysis.options import Options, as_limits
 from gmcop.reporting.analysis.repeat import python_recipe
 from gmcop.reporting.analysis.writing import recorded_warnings, write_report
 from gmcop.reporting.target import StrPath, check_target
+from gmcop.risk.episodes.record import Duration
+from gmcop.risk.seasons.model import At
 
 _RANKING = ("ties", "uniform", "weights", "missing")
 
@@ -32,6 +35,11 @@ def report(
     by: str | int | None = None,
     limits: Any = None,
     per_year: float | None = None,
+    seasonal: bool = False,
+    trend: bool | pd.Series = False,
+    at: At | None = None,
+    gap: Duration | None = None,
+    life: float | None = None,
     min_shape: float = -1.0,
     block: Block = "auto",
     title: str | None = None,
@@ -57,7 +65,10 @@ def report(
         Levels in the data's units whose joint exceedance matters, as ``{"NO2": 80, "PM10": 100}``.
         A list gives several events. By default the report takes some high quantiles.
     per_year : float, optional
-        The number of observations in a year, which adds return periods.
+        The number of observations in a year, for return periods that count them. Without it, dated
+        rows get return periods that count episodes.
+    seasonal, trend, at, gap, life
+        For dated rows, as in `RiskModel` and its `return_period`. They apply to the limits.
     min_shape : float
         The least shape of the variables' Pareto tails; 0 rules out a finite end point.
     block : int, "auto" or None
@@ -97,13 +108,25 @@ def report(
     seed = int(rng) if isinstance(rng, Integral) else int(generator.integers(2**32))
     ranking = {name: value for name, value in options.items() if name in _RANKING}
     choosing = {name: value for name, value in options.items() if name not in _RANKING}
+    varying = {name: x for name, x in (("seasonal", seasonal), ("trend", trend)) if x is not False}
+    timing = {name: x for name, x in (("at", at), ("gap", gap), ("life", life)) if x is not None}
     settings = Options(
-        as_limits(limits), per_year, min_shape, block, seed, progress, ranking, choosing
+        as_limits(limits),
+        per_year,
+        min_shape,
+        block,
+        seed,
+        progress,
+        ranking,
+        choosing,
+        varying=varying,
+        timing=timing,
     )
     layout = {"title": title, "keep_source": keep_source, "template": template}
     given = {"by": by, "limits": settings.limits or None, "per_year": per_year, **options, **layout}
     keywords = {name: value for name, value in given.items() if value is not None}
     keywords |= {name: x for name, x in (("block", block), ("engine", engine)) if x != "auto"}
+    keywords |= varying | timing
     keywords |= {"min_shape": min_shape} if min_shape != -1 else {}
     kind = (
         "selection"

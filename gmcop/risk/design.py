@@ -92,15 +92,7 @@ class Contour:
 
         def excess(log_reach: Floats, rows: Integers, ends: Integers) -> Floats:
             levels = origin + np.exp(log_reach)[:, None] * rays[rows]
-            found = [
-                limits(*self.dependence.conditional(event, self.m, {}), alpha)[end]
-                for (event, _), end in zip(
-                    self.chances.rows(dict(zip(self.sides, levels.T, strict=True)), {}),
-                    ends,
-                    strict=True,
-                )
-            ]
-            return np.log(np.array(found) / self.p + 0.01) - np.log(1.01)
+            return np.log(self._limits(levels, ends, alpha) / self.p + 0.01) - np.log(1.01)
 
         rows, ends = np.tile(np.arange(len(points)), 2), np.repeat([1, 2], len(points))
         near, far = np.zeros(len(rows)), np.where(ends == 1, -0.25, 0.25)
@@ -135,6 +127,12 @@ class Contour:
         cuts = np.linspace(first, last, size + 1)
         shares = np.diff(np.interp(cuts, angles, totals))
         return self.points((cuts[1:] + cuts[:-1]) / 2), shares / shares.sum()
+
+    def _limits(self, levels: Floats, ends: Integers, alpha: float) -> Floats:
+        """Return one end of the probability's interval at each point: 1 lower, and 2 upper."""
+        rows = self.chances.rows(dict(zip(self.sides, levels.T, strict=True)), {})
+        found = (limits(*self.dependence.conditional(row, self.m, {}), alpha) for row, _ in rows)
+        return np.array([each[end] for each, end in zip(found, ends, strict=True)])
 
     @cached_property
     def _angles(self) -> Floats:

@@ -38,10 +38,13 @@ from gmcop.reading.saved.strict_json import Node
 from gmcop.risk.averaged_margin import AveragedMargin
 from gmcop.risk.calibration.calibrate import Calibrated, calibrate
 from gmcop.risk.design import Contour
+from gmcop.risk.episodes.blocks import clustering_block
+from gmcop.risk.episodes.counting import Episodes
+from gmcop.risk.episodes.record import Duration
 from gmcop.risk.extrapolation.dependence import Dependence
 from gmcop.risk.extrapolation.event import Event
 from gmcop.risk.margins import MarginOptions, Margins, read_bounds
-from gmcop.risk.periods import Clock
+from gmcop.risk.periods import as_periods
 from gmcop.risk.question import (
     MAX_DRAWS,
     MIN_DRAWS,
@@ -53,8 +56,12 @@ from gmcop.risk.question import (
     limits,
 )
 from gmcop.risk.saving import RISK, Saved
+from gmcop.risk.seasons.model import At, Seasons
 from gmcop.risk.sides import names_of, sides_of
 from gmcop.risk.simulation import simulate
+from gmcop.risk.timed.design import TimedContour, return_levels
+from gmcop.risk.timed.simulation import simulate_days
+from gmcop.risk.timed.timeline import Count, Timeline
 
 _MOST_POINTS = 10_000
 
@@ -71,6 +78,12 @@ class RiskModel:
     ----------
     selection : Selection, fit, Sample or table
         Only its data set the answers. Its chosen fit, if it has one, is compared with them.
+    seasonal : bool
+        For dated rows: let each margin's location, scale and tail follow the time of year.
+    trend : bool or Series
+        Let them change over the years, or with a series that is indexed by years or dates, such
+        as global temperature. With either option `chi`, `eta`, `copula` and `tail_table` describe
+        what remains, and the other answers are for the year or date in their `at`.
     bounds : mapping, optional
         Physical limits of some columns, as ``{"rain": (0, None), "humidity": (0, 100)}``. Only
         past these is a probability 0.
@@ -112,6 +125,8 @@ class RiskModel:
         self,
         selection: Any,
         *,
+        seasonal: bool = False,
+        trend: bool | pd.Series = False,
         bounds: Mapping[Any, Any] | None = None,
         block: Block = "auto",
         n_resamples: int = 256,
@@ -120,20 +135,29 @@ class RiskModel:
         progress: bool | None = False,
     ) -> None:
         fit = selection._fit if isinstance(selection, Fitted) else None
-        self._sample = prepare_sample(selection) if fit is None else fit.sample
+        self._record = record = prepare_sample(selection) if fit is None else fit.sample
+        self._bounds = ranges = read_bounds(record, bounds)
+        self._seasons, self._sample = None, record
         self._chosen = None if fit is None else fit.copula
+        if any(not isinstance(each, bool | np.bool_) or each for each in (seasonal, trend)):
+            self._seasons = seasons = Seasons(record, seasonal, trend, ranges)
+            self._sample, self._chosen = seasons.steady, None
+            ranges = {n: m.steady_range for n, m in zip(record.names, seasons.margins, strict=True)}
         self._block = Resampler(self._sample, block=block).block
-        self._margins = Margins(self._sample, self._block, read_bounds(self._sample, bounds))
+        if block == "auto" and record.time is not None:
+            self._block = max(self._block, clustering_block(self._sample))
+        self._margins = Margins(self._sample, self._block, ranges)
         self._size = check_count(n_resamples, "n_resamples", minimum=MIN_DRAWS, maximum=MAX_DRAWS)
         self._seed = int(as_generator(rng).integers(2**62))
         check_workers(n_jobs, None)
         self._workers: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
 
     def __repr__(self) -> str:
+        changes = "" if self._seasons is None else f"; varying with {self._seasons.causes}"
         blocks = f", in blocks of {self._block}" if self._block > 1 else ""
         return (
             f"<RiskModel: {self._sample.nobs:.10g} observations of "
-            f"{listed(self._sample.names)}{blocks}>"
+            f"{listed(self._sample.names)}{blocks}{changes}>"
         )
 
     @property
@@ -199,6 +223,7 @@ class RiskModel:
         given: Levels | None = None,
         given_below: Levels | None = None,
         how: str | int = "all",
+        at: At | None = None,
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
@@ -216,6 +241,9 @@ class RiskModel:
             Levels that are known to be all exceeded, and all not exceeded.
         how : "all", "any" or int
             How many of `levels` and `below` must hold: a number m means at least m.
+        at : int or date, optional
+            With `seasonal` or `trend`: a year, whose days are averaged, or one date. The default
+            is the record's last year.
         margins : mapping, optional
             SciPy distributions for some columns, taken as exact. The others are empirical with
             Pareto tails, and their uncertainty is in the interval.
@@ -243,6 +271,8 @@ class RiskModel:
         question = Question(
             self._sample, levels, given, *settings, below=below, given_below=given_below
         )
+        if self._seasons is not None or at is not None:
+            return self._timeline.exceedance(question, at, alpha)
         parts = question.levels, question.given
         chances = Chances(
             self._margins, question.options, parts[0] | parts[1], self._size, self._seed
@@ -266,23 +296,88 @@ class RiskModel:
         *,
         below: Levels | None = None,
         per_year: float | None = None,
+        gap: Duration | None = None,
+        at: At | None = None,
+        life: float | None = None,
         how: str | int = "all",
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Return the mean number of years between observations that pass the levels.
+        """Return the mean number of years between episodes in which the levels are passed.
 
-        `per_year` is the number of observations in a year, which dated rows can do without. The
-        other arguments are those of `exceedance`. Each such observation counts, so episodes that
-        last for several are rarer than this. The period is infinite past a bound.
+        Parameters
+        ----------
+        levels, below, how, at, margins, thresholds, min_shape, alpha
+            As in `exceedance`.
+        per_year : float, optional
+            Count every observation in the event instead, at this many a year. Undated rows need it.
+        gap : str or timedelta, optional
+            A new episode starts when more than this has passed since the event last held, as
+            "48h". The default comes from the data, and is in ``attrs["gap"]``.
+        life : float, optional
+            The years in a design life that starts in the year of `at`. The default is 1.
+
+        Returns
+        -------
+        DataFrame
+            The period's estimate, lower and upper. For episodes these are followed by the chance
+            of at least one in `life` years, with chance_lower and chance_upper; by length_days,
+            the mean time for which the event holds in one; and by the number seen in the record.
+
+        See Also
+        --------
+        episodes, gmcop.plots.plot_gaps, gmcop.plots.plot_return_periods
+
+        Examples
+        --------
+        >>> import gmcop
+        >>> risk = gmcop.RiskModel(gmcop.datasets.fort_collins(), seasonal=True)
+        >>> storms = risk.return_period({"rain": 2.0}, gap="2D")
+        >>> round(storms["estimate"].item()), storms["seen"].item()
+        (2, 21)
         """
-        clock = Clock(self._sample, per_year)
+        alpha, settings = check_fraction(alpha, "alpha"), (margins, thresholds, min_shape)
+        question = Question(self._record, levels, None, how, *settings, below=below)
+        timeline, sides = self._timeline, tuple(question.levels)
+        count = timeline.count(sides, question.m, question.options, per_year, gap, at)
+        if not count.is_plain or life is not None:
+            return timeline.periods(question, count, life, alpha)
         options: dict[str, Any] = {"margins": margins, "thresholds": thresholds, "alpha": alpha}
-        return clock.periods(
-            self.exceedance(levels, below=below, how=how, min_shape=min_shape, **options)
-        )
+        with collect_warnings() as raised:  # `exceedance` can share the rows among workers
+            table = self.exceedance(levels, below=below, how=how, min_shape=min_shape, **options)
+        rows, notes = np.column_stack([*question.levels.values()]), table.attrs["notes"]
+        return timeline.delivered(as_periods(table, count.per_year), count, rows, raised, notes)
+
+    def episodes(
+        self,
+        levels: Levels | None = None,
+        *,
+        below: Levels | None = None,
+        how: str | int = "all",
+        gap: Duration | None = None,
+    ) -> pd.DataFrame:
+        """List the record's own episodes of one event. The arguments are `return_period`'s.
+
+        Returns
+        -------
+        DataFrame
+            The times of each episode's first and last observation in the event, as start and end;
+            its length, to the end of that last; how many observations were in the event; and each
+            column's highest or lowest value among those.
+
+        Examples
+        --------
+        >>> import gmcop
+        >>> risk = gmcop.RiskModel(gmcop.datasets.fort_collins())
+        >>> risk.episodes({"rain": 4.0})["highest rain"].tolist()
+        [4.43, 4.63]
+        """
+        episodes, row = self._episodes(levels, below, how, gap)
+        table = episodes.listing(row)
+        table.attrs.update(gap=str(episodes.gap), years=episodes.record.years)
+        return delivered(table, [], episodes.notes([len(table)]))
 
     def return_level(
         self,
@@ -290,6 +385,8 @@ class RiskModel:
         period: ArrayLike,
         *,
         per_year: float | None = None,
+        gap: Duration | None = None,
+        at: At | None = None,
         tail: str = "upper",
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
@@ -308,19 +405,15 @@ class RiskModel:
         >>> risk.return_level("NO2", 1, per_year=120)["estimate"].round(-1).item()
         80.0
         """
-        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
-        periods = as_floats(period, "period").ravel()
+        alpha, periods = check_fraction(alpha, "alpha"), as_floats(period, "period").ravel()
         (side,) = sides_of(self._sample, resolve_columns(self._sample.names, [column]), tail)
         options = MarginOptions.read(self._sample, margins, thresholds, min_shape)
-        margin, q = self._margins.of(side, options), clock.probability(periods)
-        levels, ends = margin.level(q), np.array([alpha / 2, 1 - alpha / 2])
-        found = np.array(
-            [[x, *margin.level_draws(p, ends)] for x, p in zip(levels, q, strict=True)]
-        ).reshape(-1, 3)
-        raised = margin.check(levels) + clock.warnings + self._dependence.drift_warnings
-        rows = np.column_stack([levels, found.min(axis=1), found.max(axis=1)])
-        notes = clock.notes + self._margins.sign_notes(side, rows, options)
-        return as_table(rows, pd.Index(periods, name="period"), raised, notes)
+        count = self._timeline.count((side,), 1, options, per_year, gap, at)
+        p, (name,) = count.probability(periods), names_of(self._sample, [side])
+        rows, raised = return_levels(count.frequency, p, alpha, self._range(name))
+        notes = self._margins.sign_notes(side, rows, options) if self._seasons is None else []
+        table = pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "lower", "upper"])
+        return self._timeline.delivered(table, count, rows[:, :1], raised, notes)
 
     def return_curve(
         self,
@@ -328,13 +421,15 @@ class RiskModel:
         *,
         columns: Columns = None,
         per_year: float | None = None,
+        gap: Duration | None = None,
+        at: At | None = None,
         how: str = "all",
         tail: Tail = "upper",
         n_points: int = 41,
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
-        alpha: float = 0.05,
+        alpha: float | None = 0.05,
     ) -> pd.DataFrame:
         """Return the pairs of levels that have one return period, with a pointwise band.
 
@@ -344,7 +439,7 @@ class RiskModel:
             In years. `return_period` gives it back at each point.
         columns : list of two names or positions
             Needed if there are more than two columns.
-        per_year, margins, thresholds, min_shape, alpha
+        per_year, gap, at, margins, thresholds, min_shape, alpha
             As in `return_period`.
         how : {"all", "any"}
             Whether both levels must be passed (the AND curve), or either (the OR curve).
@@ -358,22 +453,24 @@ class RiskModel:
             The two columns under each of estimate, lower and upper. The index runs from 0, where
             only the first column's level matters, to 90. The band's edges are where `period`
             leaves the interval of `return_period`: lower is the mild edge, and upper the extreme.
+            With ``alpha=None`` the slow band is left out, and the two columns stand alone.
         """
-        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
+        alpha = None if alpha is None else check_fraction(alpha, "alpha")
         angles = np.linspace(
             0, 90, check_count(n_points, "n_points", minimum=2, maximum=_MOST_POINTS)
         )
-        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        settings = (per_year, gap, at), (margins, thresholds, min_shape)
+        contour, count = self._contour(period, columns, how, tail, *settings)
         points = contour.points(angles)
         raised, notes = contour.remarks(points)
-        labels = [("estimate", "lower", "upper"), names_of(self._sample, contour.sides)]
-        table = pd.DataFrame(
-            np.hstack([points, *contour.band(points, alpha)]),
-            pd.Index(angles, name="angle"),
-            pd.MultiIndex.from_product(labels),
-        )
+        names, index = names_of(self._sample, contour.sides), pd.Index(angles, name="angle")
+        if alpha is None:
+            table = pd.DataFrame(points, index, names)
+        else:
+            labels = pd.MultiIndex.from_product([("estimate", "lower", "upper"), names])
+            table = pd.DataFrame(np.hstack([points, *contour.band(points, alpha)]), index, labels)
         table.attrs.update(how=how, tails=contour.tails)
-        return delivered(table, raised + clock.warnings, notes + clock.notes)
+        return self._timeline.delivered(table, count, points, raised, notes)
 
     def design_event(
         self,
@@ -381,6 +478,8 @@ class RiskModel:
         *,
         columns: Columns = None,
         per_year: float | None = None,
+        gap: Duration | None = None,
+        at: At | None = None,
         how: str = "all",
         tail: Tail = "upper",
         margins: Mapping[Any, Any] | None = None,
@@ -398,14 +497,16 @@ class RiskModel:
         Salvadori, G., De Michele, C. and Durante, F. (2011). Hydrology and Earth System Sciences
         15, 3293-3305.
         """
-        alpha, clock = check_fraction(alpha, "alpha"), Clock(self._sample, per_year)
-        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        alpha = check_fraction(alpha, "alpha")
+        settings = (per_year, gap, at), (margins, thresholds, min_shape)
+        contour, count = self._contour(period, columns, how, tail, *settings)
         names = names_of(self._sample, contour.sides)
         point = contour.likeliest(self._calibrated.copula.marginal(names))
         raised, notes = contour.remarks(point)
         rows = np.vstack([point, np.sort(np.vstack(contour.band(point, alpha)), axis=0)]).T
-        raised += clock.warnings + self._misses(contour.sides)
-        return as_table(rows, pd.Index(names, name="column"), raised, notes + clock.notes)
+        table = pd.DataFrame(rows, pd.Index(names, name="column"), ["estimate", "lower", "upper"])
+        raised += self._misses(contour.sides)
+        return self._timeline.delivered(table, count, point, raised, notes)
 
     def design_sample(
         self,
@@ -414,6 +515,8 @@ class RiskModel:
         *,
         columns: Columns = None,
         per_year: float | None = None,
+        gap: Duration | None = None,
+        at: At | None = None,
         how: str = "all",
         tail: Tail = "upper",
         margins: Mapping[Any, Any] | None = None,
@@ -425,15 +528,16 @@ class RiskModel:
         They span the stretch on which 99% of the observations that lie on the curve would fall.
         The last column, weight, is the share of those that fall nearest to each.
         """
-        size, clock = check_count(size, "size", maximum=_MOST_POINTS), Clock(self._sample, per_year)
-        contour = self._contour(period, clock, columns, how, tail, margins, thresholds, min_shape)
+        size = check_count(size, "size", maximum=_MOST_POINTS)
+        settings = (per_year, gap, at), (margins, thresholds, min_shape)
+        contour, count = self._contour(period, columns, how, tail, *settings)
         names = names_of(self._sample, contour.sides)
         points, weights = contour.sample(self._calibrated.copula.marginal(names), size)
         raised, notes = contour.remarks(points)
         label = next(label for label in ("weight", "weight_", "weight__") if label not in names)
         table = pd.DataFrame(np.column_stack([points, weights]), columns=[*names, label])
-        raised += clock.warnings + self._misses(contour.sides)
-        return delivered(table, raised, notes + clock.notes)
+        raised += self._misses(contour.sides)
+        return self._timeline.delivered(table, count, points, raised, notes)
 
     def rvs(
         self,
@@ -442,6 +546,7 @@ class RiskModel:
         given: Levels | None = None,
         given_below: Levels | None = None,
         fixed: Levels | None = None,
+        at: At | None = None,
         margins: Mapping[Any, Any] | None = None,
         thresholds: Mapping[Any, float] | None = None,
         min_shape: float = -1.0,
@@ -456,7 +561,7 @@ class RiskModel:
             Levels that every row exceeds, and does not exceed. Rare ones cost no more.
         fixed : mapping, optional
             Exact values of some columns.
-        margins, thresholds, min_shape
+        at, margins, thresholds, min_shape
             As in `exceedance`.
         rng : int or numpy.random.Generator, optional
 
@@ -468,12 +573,16 @@ class RiskModel:
         size_limits.check_shape(size, sample.dim, what=f"a table of {size:,} rows")
         options = MarginOptions.read(sample, margins, thresholds, min_shape)
         known, values = by_side(sample, given=given, given_below=given_below, fixed=fixed, _=None)
-        source = self._margins.keeping_signs(known | values)
+        days = self._timeline.days(at, tuple(range(sample.dim)), options)
+        source = self._margins.keeping_signs(known | values)  # steady columns have their bounds
         sides = {side: source.of(side, options) for side in range(-sample.dim, sample.dim)}
-        rows, raised = simulate(
-            sample, lambda: self._calibrated.copula, sides, known, values, size, as_generator(rng)
-        )
-        return delivered(rows, raised + self._misses() + self._dependence.drift_warnings)
+        draw = lambda: self._calibrated.copula, sides, known, values, size, as_generator(rng)
+        if self._seasons is None or days is None:
+            (rows, raised), notes = simulate(sample, *draw), []
+        else:
+            rows, raised = simulate_days(self._seasons, days, *draw)
+            raised, notes = raised + days.warnings, [self._seasons.note(days)]
+        return delivered(rows, raised + self._misses() + self._timeline.drift_warnings, notes)
 
     def tail_table(
         self,
@@ -496,8 +605,11 @@ class RiskModel:
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
         """Save the data and the options for `gmcop.read_json`, with `copula` if it is built."""
-        options = {"bounds": self._margins.bounds, "block": self._block, "n_resamples": self._size}
-        saved = Saved(self._sample, options, self._seed, vars(self).get("_calibrated"))
+        options: dict[str, Any] = {"bounds": self._bounds, "block": self._block}
+        options["n_resamples"] = self._size
+        options["seasonal"] = self._seasons is not None and self._seasons.seasonal
+        options["trend"] = self._seasons is not None and self._seasons.trend
+        saved = Saved(self._record, options, self._seed, vars(self).get("_calibrated"))
         write_document(path, RISK, saved.describe())
 
     @classmethod
@@ -520,16 +632,46 @@ class RiskModel:
         return margin.name, margin
 
     def _contour(
-        self, period: float, clock: Clock, columns: Columns, how: str, tail: Tail, *settings: Any
-    ) -> Contour:
-        sample, p = self._sample, float(clock.probability(check_number(period, "period")))
+        self,
+        period: float,
+        columns: Columns,
+        how: str,
+        tail: Tail,
+        timing: tuple[float | None, Duration | None, At | None],
+        settings: tuple[Any, ...],
+    ) -> tuple[Contour, Count]:
+        sample = self._sample
         if len(pair := resolve_columns(sample.names, columns)) != 2:
             raise ValueError(f"columns must name two of {listed(sample.names)}")
         first, second = sides_of(sample, pair, tail)
-        options = MarginOptions.read(sample, *settings)
-        chances = Chances(self._margins, options, (first, second), self._size, self._seed)
         m = 2 if check_choice(how, "how", ("all", "any")) == "all" else 1
-        return Contour(self._dependence, chances, (first, second), m, p)
+        options = MarginOptions.read(sample, *settings)
+        count = self._timeline.count((first, second), m, options, *timing)
+        p = float(count.probability(check_number(period, "period")))
+        if not count.is_plain:
+            return TimedContour.of(count.frequency, p), count
+        return Contour(self._dependence, count.frequency.chances, (first, second), m, p), count
+
+    def _episodes(
+        self, levels: Levels | None, below: Levels | None, how: str | int, gap: Duration | None
+    ) -> tuple[Episodes, Floats]:
+        """Return the episodes of one event, and its levels."""
+        question = Question(self._record, levels, None, how, None, None, -1.0, below=below)
+        rows = np.column_stack([*question.levels.values()])
+        if len(rows) != 1:
+            raise ValueError("levels must hold one level for each column, not an array of them")
+        return self._timeline.episodes(tuple(question.levels), question.m, gap), rows[0]
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """Return the least and greatest value that a column can take."""
+        if self._seasons is None:
+            return self._bounds.get(name, (-np.inf, np.inf))
+        return self._seasons.margins[self._record.names.index(name)].range
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        parts = self._margins, self._dependence, self._size, self._seed
+        return Timeline(self._record, self._seasons, *parts, self._workers["progress"])
 
     def _misses(self, sides: tuple[int, ...] | None = None) -> Raised:
         """Return the copula's warning, if it concerns just these sides or none are named."""
@@ -555,7 +697,7 @@ class RiskModel:
 
         least = np.full(len(names), 1 - levels.max(initial=0.0))
         raised = self._dependence.warnings(event, least)
-        raised += self._dependence.reach_warnings(event, levels) + self._dependence.drift_warnings
+        raised += self._dependence.reach_warnings(event, levels) + self._timeline.drift_warnings
         notes = [joint_note(names, logs[:, 0], self._sample.nobs)]
         notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)))
         if self._chosen is not None:

@@ -3,13 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from gmcop._types import Floats
 from gmcop.data.sample import Sample
 from gmcop.distributions.averaged import AveragedCopula
 from gmcop.reading.saved.files import Format
 from gmcop.reading.saved.sample import describe_sample, restore_sample
 from gmcop.reading.saved.strict_json import Node
 from gmcop.risk.calibration.calibrate import Calibrated, Miss
+from gmcop.risk.seasons.terms import Covariate
 
 RISK = Format("gmcop-risk", 1, "risk model")
 _SAMPLE_VERSION = 2
@@ -36,7 +39,8 @@ class Saved(NamedTuple):
         }
         return {
             "columns": list(self.sample.names),
-            "options": self.options | {"bounds": ends},
+            "options": self.options
+            | {"bounds": ends, "trend": _describe_trend(self.options["trend"])},
             "seed": str(self.seed),  # many parsers would round a number this large
             "copula": copula,
             "data": describe_sample(self.sample),
@@ -52,6 +56,7 @@ class Saved(NamedTuple):
             for name, pair in zip(names, node["bounds"].entries(len(names)), strict=True)
             if not pair.is_null
         }
+        options |= {"seasonal": node["seasonal"].flag(), "trend": _restore_trend(node["trend"])}
         if not (seed := root["seed"].text()).isdecimal():
             root["seed"].refuse("a string of digits")
         calibrated = None
@@ -69,6 +74,20 @@ def column_names(root: Node) -> tuple[str, ...]:
     if len(set(names)) < max(2, len(names)):
         root["columns"].refuse("two or more different names")
     return names
+
+
+def _describe_trend(trend: bool | pd.Series) -> bool | dict[str, Floats]:
+    if isinstance(trend, bool):
+        return trend
+    series = Covariate(trend)
+    return {"years": series.years, "values": series.values}
+
+
+def _restore_trend(node: Node) -> bool | pd.Series:
+    if not isinstance(node.value, dict):
+        return node.flag()
+    count = len(node["years"].entries())
+    return pd.Series(node["values"].floats(count), node["years"].floats(count))
 
 
 def _miss(node: Node, d: int) -> Miss:

@@ -28,12 +28,7 @@ def simulate(
 ) -> tuple[pd.DataFrame, Raised]:
     """Return the rows and their warnings. `given` holds a level by side, and `fixed` by column."""
     names, d = sample.names, sample.dim
-    if any(len(x) != 1 for x in (given | fixed).values()):
-        raise ValueError("a condition must hold one level for each column, not an array of them")
-    if both := fixed.keys() & set(map(column_of, given)):
-        raise ValueError(f"column {names[both.pop()]!r} has a value and a level; give only one")
-    if len(fixed) == d:
-        raise ValueError("fixed gives every column a value; leave at least one free")
+    check_conditions(sample, given, fixed)
     least, most = np.full(d, -np.inf), np.full(d, np.inf)
     raised = [note for side, x in given.items() for note in margins[side].check(x)]
     for side, x in given.items():
@@ -58,6 +53,18 @@ def simulate(
     # The draws meet the conditions; this undoes only rounding on the way to the data's units.
     values = np.clip(values, np.nextafter(least, np.inf), most)
     return pd.DataFrame(values, columns=list(names)), raised
+
+
+def check_conditions(sample: Sample, given: Tails, fixed: Tails) -> None:
+    """Refuse conditions that no simulation can take."""
+    if any(len(x) != 1 for x in (given | fixed).values()):
+        raise ValueError("a condition must hold one level for each column, not an array of them")
+    if both := fixed.keys() & set(map(column_of, given)):
+        raise ValueError(
+            f"column {sample.names[both.pop()]!r} has a value and a level; give only one"
+        )
+    if len(fixed) == sample.dim:
+        raise ValueError("fixed gives every column a value; leave at least one free")
 
 
 def _edge(margins: dict[int, Margin], x: Floats) -> Edge:

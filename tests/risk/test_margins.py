@@ -83,7 +83,8 @@ def test_dates_give_the_year_and_contradict_a_wrong_one():
     days = pd.date_range("2000-01-01", periods=1500)
     risk = RiskModel(pd.DataFrame(np.random.default_rng(8).random((1500, 2)), days), block=None)
     np.testing.assert_allclose(
-        risk.return_period({0: 0.9}), risk.return_period({0: 0.9}, per_year=365.25)
+        risk.return_period({0: 0.9}, gap="0h").iloc[:, :3],
+        risk.return_period({0: 0.9}, per_year=365.25),
     )
     with pytest.warns(DataWarning, match="per_year=12 does not fit the dates"):
         assert risk.return_period({0: 0.9}, per_year=12).attrs["warnings"]

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmcop._arguments import as_floats, check_number
+from gmcop._arguments import as_floats, check_number, check_positive
 from gmcop.data.columns import resolve_columns
 from gmcop.data.containers import in_pandas
 from gmcop.data.resampling import Block
+from gmcop.risk.episodes.record import as_gap
 
 Limits = dict[Any, float]
 
@@ -23,6 +24,8 @@ class Options:
     ----------
     ranking, choosing : dict
         Keywords of `prepare_sample`, and the other keywords of `select`.
+    varying, timing : dict
+        The `seasonal` and `trend` of `RiskModel`, and the `at`, `gap` and `life` of its answers.
     reword : callable
         Puts a warning's advice in the terms of the interface that the user called.
     """
@@ -36,10 +39,22 @@ class Options:
     ranking: Mapping[str, Any] = field(default_factory=dict)
     choosing: Mapping[str, Any] = field(default_factory=dict)
     reword: Callable[[str], str] = str
+    varying: Mapping[str, Any] = field(default_factory=dict)
+    timing: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.per_year is not None and check_number(self.per_year, "per_year") <= 0:
             raise ValueError(f"per_year must be positive, not {self.per_year}")
+        if "gap" in self.timing:
+            as_gap(self.timing["gap"])
+        if "life" in self.timing:
+            check_positive(self.timing["life"], "life")
+        if self.per_year is not None and (counting := {"gap", "life"} & self.timing.keys()):
+            raise ValueError(
+                f"per_year counts observations and {min(counting)} counts episodes; give only one"
+            )
+        if "at" in self.timing and not self.varying:
+            raise ValueError("at needs seasonal=True or trend=True, since all times are alike")
         if not -1 <= check_number(self.min_shape, "min_shape") <= 0:
             raise ValueError(f"min_shape must lie between -1 and 0, not {self.min_shape}")
 

@@ -16,7 +16,7 @@ from gmcop.risk.episodes.gap import candidate_gaps, default_gap
 from gmcop.risk.episodes.length import Lengths
 from gmcop.risk.episodes.record import Duration, Record, as_gap
 
-_FEWEST_ROWS = 20
+_FEWEST_ROWS, _PEAKS_TRIED = 20, 400
 _SHAPES = np.linspace(0.02, 0.98, 9)  # the first column's share of a pair's depths
 
 
@@ -42,8 +42,9 @@ class Episodes:
     ) -> None:
         if sample.time is None:
             raise ValueError(
-                "episodes need dates: give the table a DatetimeIndex, or read it with time='auto'. "
-                "For undated rows give per_year, the number of observations in a year"
+                "the rows have no dates, so a period in years needs per_year, the number of "
+                "observations in a year. Episodes need dates: "
+                "give the table a DatetimeIndex, or read it with time='auto'"
             )
         if (sample.weights != 1).any():
             raise ValueError("weighted rows have no episodes; give per_year to count observations")
@@ -122,6 +123,22 @@ class Episodes:
         table = pd.DataFrame(dict(zip(labels, columns, strict=True)))
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="episode"))
 
+    def peaks(self) -> pd.Series:
+        """Return one column's most extreme values, indexed by the episodes that reach each."""
+        sign = 1 if self.conditions.above[0] else -1
+        y = sign * self._values[:, self.conditions.columns[0]]
+        values = np.unique(y)[::-1]
+        # Episodes that reach a rounded value are those that exceed the one before it.
+        is_rounded = sign > 0 and 1 < len(values) < len(y) / 20
+        step = np.median(-np.diff(values)) if is_rounded else 0.0
+        values = values[np.unique(np.geomspace(1, len(values), _PEAKS_TRIED).astype(int) - 1)]
+        counts = pd.Series([len(self.record.starts(y >= x, self.gap)) for x in values])
+        # Well before they are most frequent, episodes begin to run together.
+        kept = (counts.cummax().diff() != 0) & (counts.cummax() <= max(counts.max() / 3, 1))
+        kept &= counts <= max(4 * self.record.years, _FEWEST_ROWS)
+        kept[0] = True
+        return pd.Series(sign * values[kept] - step, counts[kept].to_numpy())
+
     def by_gap(self, levels: Floats) -> pd.DataFrame:
         """Return the episodes seen with each gap, and those that scattered rows would make."""
         record = self.record
@@ -143,8 +160,8 @@ class Episodes:
         """Return what was counted, beside the numbers of episodes `seen` in the record."""
         record = self.record
         note = (
-            f"episodes are counted: a new one starts when more than "
-            f"{duration(self.gap.total_seconds())} has passed since the event last held"
+            "episodes are counted: a new one starts if the event last held more than "
+            f"{duration(self.gap.total_seconds())} before"
             + (" (a gap chosen from the data)" if self._is_default else "")
         )
         if record.steps_in(self.gap) < 1 and record.is_regular:
@@ -155,6 +172,14 @@ class Episodes:
             unit = "years" if record.season.all() else "seasons"
             note += f"; the record has {count} in {record.years:.3g} {unit} observed"
         return [note, *filter(None, [record.season_note()])]
+
+
+def has_episodes(sample: Sample, columns: Sequence[int]) -> bool:
+    """Whether events in these columns can be counted in episodes."""
+    complete = np.count_nonzero(~np.isnan(sample.values[:, columns]).any(axis=1))
+    return sample.time is not None and bool(
+        (sample.weights == 1).all() and complete >= _FEWEST_ROWS
+    )
 
 
 def combined(estimate: float, *parts: Floats) -> Floats:

@@ -38,17 +38,27 @@ class VaryingMargin:
     steady : ndarray of shape (n,)
         The column made steady. Where zeros are commoner than at their rarest, a random share of
         them become small values, so that the share left is the same at all times.
+    range : tuple of float
+        The least and greatest possible values.
     wettest, driest : float
         The range of the chance that the column is above its heap at zero, or 1 without one.
     """
 
-    def __init__(self, name: str, x: Floats, terms: Terms, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        name: str,
+        x: Floats,
+        terms: Terms,
+        bounds: tuple[float, float],
+        rng: np.random.Generator,
+    ) -> None:
         self._terms, self._effects = terms, dict[str, Effect]()
         seen = ~np.isnan(x)
         least = float(x[seen].min())
         self._has_heap = bool(least == 0 or np.mean(x[seen] == least) >= _HEAP)
         self._floor = least if self._has_heap else 0.0 if least > 0 else -np.inf
         self._resolution = _resolution(x[seen])
+        self.range = max(bounds[0], self._floor), bounds[1]
         rows = seen & (x > self._floor)
         if rows.sum() < _FEWEST or len(np.unique(x[rows])) < 5:
             raise DataError(
@@ -80,11 +90,16 @@ class VaryingMargin:
         inside = np.isfinite(x) & (x > self._floor)
         safe = np.where(inside, x + self.half_step, max(self._floor, 0.0) + 1)
         z = np.where(inside, self._forward(safe, design, versions), np.where(x > 0, x, -np.inf))
-        z = np.where(x < self._floor, -np.inf, z)
+        z = np.where(x < self.range[0], -np.inf, np.where(x >= self.range[1], np.inf, z))
         if self._has_heap:
             edge = self._from_survivor(np.ones((len(design), 1)) * self._share(design, versions))
             z = np.where(x == self._floor, edge, z)
         return np.asarray(z)
+
+    @property
+    def steady_range(self) -> tuple[float, float]:
+        """The least and greatest possible steady values."""
+        return self._floor if self._is_multiplicative else -np.inf, np.inf
 
     @property
     def half_step(self) -> float:

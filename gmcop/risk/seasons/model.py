@@ -1,6 +1,6 @@
 """A sample made steady, and the way back from it to the days of a year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from numbers import Integral
@@ -49,7 +49,13 @@ class Seasons:
     margins : list of VaryingMargin
     """
 
-    def __init__(self, sample: Sample, seasonal: bool, trend: bool | pd.Series, seed: int) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        seasonal: bool,
+        trend: bool | pd.Series,
+        bounds: Mapping[str, tuple[float, float]],
+    ) -> None:
         check_flag(seasonal, "seasonal")
         if not isinstance(trend, bool | np.bool_ | pd.Series):
             raise TypeError(
@@ -65,11 +71,12 @@ class Seasons:
             kind = "declared uniform" if sample.uniform else "weighted"
             raise ValueError(f"seasonal and trend need the data as recorded, not {kind}")
         self.seasonal, self._sample, self._axis = bool(seasonal), sample, sample.time
-        self.trend = trend if isinstance(trend, pd.Series) else bool(trend)
+        self.trend = trend.copy() if isinstance(trend, pd.Series) else bool(trend)
         season = Record(sample.time, np.ones(len(sample), dtype=bool)).season
         self.terms = Terms(sample.time, season, self.seasonal, self.trend)
+        free = -np.inf, np.inf
         self.margins = [
-            VaryingMargin(name, x, self.terms, np.random.default_rng([seed, j]))
+            VaryingMargin(name, x, self.terms, bounds.get(name, free), np.random.default_rng(j))
             for j, (name, x) in enumerate(zip(sample.names, sample.values.T, strict=True))
         ]
         values = np.column_stack([margin.steady for margin in self.margins])
@@ -152,11 +159,15 @@ class Seasons:
         note = seasonal_dependence(self.steady, self.terms, conditions, driest)
         return [(DataWarning, note)] if note else []
 
+    @property
+    def causes(self) -> str:
+        """What the margins vary with, in words."""
+        trend = "the series in trend" if self.terms.covariate else "the years"
+        return " and ".join(["the season"] * self.seasonal + [trend] * self.terms.has_trend)
+
     def note(self, days: Days) -> str:
         """Say what an answer is an average of."""
-        trend = "the series in trend" if self.terms.covariate else "the years"
-        causes = ["the season"] * self.seasonal + [trend] * self.terms.has_trend
-        return f"the margins vary with {' and '.join(causes)}, and the answer is for {days.label}"
+        return f"the margins vary with {self.causes}, and the answer is for {days.label}"
 
     def _reach_warnings(self, years: Floats, design: Floats) -> Raised:
         terms = self.terms

@@ -112,7 +112,6 @@ class Covariate:
         # A year's value belongs to its middle, even if it is labelled by its first or last day.
         if self._step > 0.9 and not 0.01 < np.median(self.years % 1) < 0.99:
             self.years = np.floor(self.years) + 0.5
-        self.series = series
 
     def at(self, years: Floats) -> Floats:
         """Return the series at some times, which it must cover."""

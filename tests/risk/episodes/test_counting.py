@@ -159,4 +159,4 @@ def test_errors_add_in_quadrature():
 def test_volatile_spells_call_for_blocks():
     spells = np.exp(lfilter([0.2], [1, -0.95], noise(5000, 1)[:, :1], axis=0))
     assert clustering_block(prepare_sample(noise(5000) * spells)) > 20
-    assert clustering_block(prepare_sample(noise(5000))) < 5
+    assert clustering_block(prepare_sample(noise(5000))) == 1

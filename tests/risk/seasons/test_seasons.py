@@ -17,7 +17,7 @@ WAVE = np.cos(2 * np.pi * 30 * T)
 
 
 def seasons(frame, seasonal=True, trend=True):
-    return Seasons(prepare_sample(frame), seasonal, trend, 0)
+    return Seasons(prepare_sample(frame), seasonal, trend, {})
 
 
 @pytest.fixture(scope="module")
