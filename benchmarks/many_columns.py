@@ -86,7 +86,7 @@ def answers(case: str, n: int, index: int) -> np.ndarray:
     table, t = risk.chi(1 - Q), -np.log([Q])
     whole = risk._dependence.curve(Event(tuple(range(data.shape[1]))))
     as_one = [whole.log_quantile(t, p)[0] for p in (0.5, 0.025, 0.975)]
-    is_split = any("groups" in note for note in table.attrs["notes"])
+    is_split = any("fall into" in note for note in table.attrs["notes"])
     return np.array([*np.log(Q * table.iloc[0]), *as_one, is_split])
 
 

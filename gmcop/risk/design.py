@@ -65,7 +65,8 @@ class Contour:
         q = self._chances(points)
         # The ends of an OR curve are far out only because their levels no longer matter.
         levels = {
-            j: x[own >= self.p / 2] for j, x, own in zip(self.sides, points.T, q.T, strict=True)
+            j: x[(own >= self.p / 2) | (own == 0)]
+            for j, x, own in zip(self.sides, points.T, q.T, strict=True)
         }
         raised = self.chances.check(levels)
         raised += self.chances.reach_warnings(raised, np.array([self.p]))

@@ -38,7 +38,7 @@ class GroupTarget(NamedTuple):
     columns: tuple[int, ...]
     q: Floats
     log: float
-    error: float = _OTHER_ERROR
+    error: float = UPPER_ERROR
 
 
 def pair_targets(dependence: Dependence, correlation: Floats) -> PairTargets:

@@ -21,7 +21,13 @@ from gmcop.risk.extrapolation.coherence import MOST_NESTED, Nested, PairTable, S
 from gmcop.risk.extrapolation.curve import Curve
 from gmcop.risk.extrapolation.estimator import Estimator, OneSide, taking_turns
 from gmcop.risk.extrapolation.event import Event, simplify
-from gmcop.risk.extrapolation.groups import MIN_COLUMNS, Grouped, Split, find_split
+from gmcop.risk.extrapolation.groups import (
+    MIN_COLUMNS,
+    Grouped,
+    Split,
+    find_split,
+    has_uncorrelated_parts,
+)
 from gmcop.risk.extrapolation.life_table import DEPTHS, Ranks
 from gmcop.risk.extrapolation.mild import Conditioned
 from gmcop.risk.extrapolation.mixtures import Mixtures
@@ -195,7 +201,13 @@ class Dependence:
         if event.optional or probability * complete >= _SEEN_ROWS:
             return []
         if curve.log_quantile(np.array([_BODY_DEPTH]), 0.99)[0] >= -event.order * _BODY_DEPTH:
-            return []
+            if event.order < MIN_COLUMNS or not has_uncorrelated_parts(self.sample, event.sides):
+                return []
+            return [
+                "these columns form groups that are hardly correlated but may share shocks, and "
+                "their joint tail runs out of rows before such shocks would show; the estimate "
+                "and even its upper limit can be far too low, so ask about each group as well"
+            ]
         return [
             f"these tails of {listed(names_of(self.sample, event.sides))} are negatively "
             "dependent, so their joint tail runs out of rows early; if rare shocks move them all, "

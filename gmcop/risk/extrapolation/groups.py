@@ -65,6 +65,14 @@ def find_split(sample: Sample, sides: tuple[int, ...], block: int) -> Split | No
     return None
 
 
+def has_uncorrelated_parts(sample: Sample, sides: tuple[int, ...]) -> bool:
+    """Say if correlation alone would divide some sides into groups."""
+    weights = sample.weights / sample.weights.sum()
+    scores = _standardised(np.nan_to_num(ndtri(facing(sample, sides))), weights)
+    linked = np.abs((scores.T * weights) @ scores) > _WEAK_LINK
+    return bool(connected_components(linked, directed=False)[0] > 1)
+
+
 @dataclass(frozen=True)
 class Grouped:
     """All of the levels of an event whose sides are split. `whole` is its curve if they are not."""
