@@ -335,8 +335,8 @@ class RiskModel:
         >>> import gmcop
         >>> risk = gmcop.RiskModel(gmcop.datasets.fort_collins(), seasonal=True)
         >>> storms = risk.return_period({"rain": 2.0}, gap="2D")
-        >>> round(storms["estimate"].item()), storms["seen"].item()
-        (2, 21)
+        >>> 2 < storms["estimate"].item() < 3, storms["seen"].item()
+        (True, 21)
         """
         alpha, settings = check_fraction(alpha, "alpha"), (margins, thresholds, min_shape)
         question = Question(self._record, levels, None, how, *settings, below=below)

@@ -153,8 +153,14 @@ class Episodes:
     @property
     def warnings(self) -> Raised:
         """What every answer in episodes must warn of."""
-        note = "" if self._weighs_days else self.record.uneven_note()
-        return [(DataWarning, note)] if note else []
+        record = self.record
+        notes = ["" if self._weighs_days else record.uneven_note()]
+        if not record.season.all() and (span := record.times[-1] - record.times[0]).days < 365:
+            notes.append(
+                f"the record spans only {duration(span.total_seconds())}, so a period in years "
+                "counts repeats of that part of the year alone; per_year counts a whole year's rows"
+            )
+        return [(DataWarning, note) for note in notes if note]
 
     def notes(self, seen: Sequence[int] = ()) -> list[str]:
         """Return what was counted, beside the numbers of episodes `seen` in the record."""
@@ -169,8 +175,8 @@ class Episodes:
         if len(seen):
             least, most = min(seen), max(seen)
             count = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-            unit = "years" if record.season.all() else "seasons"
-            note += f"; the record has {count} in {record.years:.3g} {unit} observed"
+            years, unit = f"{record.years:.3g}", "year" if record.season.all() else "season"
+            note += f"; the record has {count} in {years} {unit}{'s' * (years != '1')} observed"
         return [note, *filter(None, [record.season_note()])]
 
 

@@ -23,7 +23,7 @@ _TAIL = {"season": 0.3, "overtone": 0.1, "trend": 0.08}
 
 _TAIL_SHARE = 0.1
 _PIVOT = float(-logit(_TAIL_SHARE))
-_FEWEST = 60  # values behind any one regression
+_FEWEST_IN_ALL, _FEWEST = 30, 60  # values in a column, and in a tail or heap that is regressed
 _HEAP = 0.05  # a smallest value with this share of the rows is treated as zero is
 # A positive column is taken as additive only if its low values stay above this share of its mean.
 _CLEAR_OF_ZERO = 0.35
@@ -60,11 +60,11 @@ class VaryingMargin:
         self._resolution = _resolution(x[seen])
         self.range = max(bounds[0], self._floor), bounds[1]
         rows = seen & (x > self._floor)
-        if rows.sum() < _FEWEST or len(np.unique(x[rows])) < 5:
+        if rows.sum() < _FEWEST_IN_ALL or len(np.unique(x[rows])) < 5:
             raise DataError(
-                f"column {name!r} has {rows.sum()} values above its least, of "
-                f"{len(np.unique(x[rows]))} sizes, which is too few for seasons or a trend; leave "
-                "out the column, or those options"
+                f"column {name!r} has {rows.sum()} values ({len(np.unique(x[rows]))} distinct) "
+                f"apart from any heap at its lowest, and seasons or a trend need {_FEWEST_IN_ALL} "
+                "(5 distinct); leave out the column, or those options"
             )
         self._fit_body(rows, x[rows])
         self._fit_tails(rows, x[rows])
@@ -174,7 +174,7 @@ class VaryingMargin:
                 sizes = excess[beyond] + 0.01 * excess[beyond].mean()
                 self._regress(f"{side} size", tail, sizes, "gamma", _TAIL)
         # A smooth table of the distribution, which only carries values a short way along it.
-        end = np.log(len(e) / 15)
+        end = max(np.log(len(e) / 15), 1.0)
         logits = np.linspace(-end, end, 2 * int(end) + 1)
         knots = np.quantile(self._stretched(e[:, None], effect, -1), expit(logits))
         least_rise = 0.02 * e.std() * np.arange(len(knots))

@@ -34,15 +34,15 @@ class Effect(NamedTuple):
     coefficients: Floats
     centre: Floats
     seasonal_columns: slice
-    seasonal_range: tuple[float, float]
+    seasonal_range: Floats  # (2, 1 + blocks), over the rows fitted
     level: float  # the mean of the predictor
 
     def at(self, design: Floats, versions: slice) -> Floats:
         """Return the effect (rows, versions)."""
         centred, beta, own = design - self.centre, self.coefficients, self.seasonal_columns
         # Harmonics can swing wildly in a part of the year that has no rows.
-        seasonal = centred[:, own] @ beta[own, :1]
-        wild = seasonal - np.clip(seasonal, *self.seasonal_range)
+        seasonal = centred[:, own] @ beta[own, versions]
+        wild = seasonal - np.clip(seasonal, *self.seasonal_range[:, versions])
         return np.asarray(centred @ beta[:, versions] - wild)
 
 
@@ -75,9 +75,10 @@ def regress(
     coefficients[columns] = solve_triangular(triangle, means[:, None] + np.c_[0 * means, steps])
 
     centre, own_columns = terms.rows[rows].mean(axis=0), terms.seasonal_columns
-    seasonal = (terms.rows[rows] - centre)[:, own_columns] @ coefficients[own_columns, 0]
+    seasonal = (terms.rows[rows] - centre)[:, own_columns] @ coefficients[own_columns]
     level = float(centre @ coefficients[:, 0])
-    return Effect(coefficients, centre, own_columns, (seasonal.min(), seasonal.max()), level)
+    ends = np.array([seasonal.min(axis=0), seasonal.max(axis=0)])
+    return Effect(coefficients, centre, own_columns, ends, level)
 
 
 def _fit(design: Floats, y: Floats, family: Family) -> tuple[Floats, Floats, Floats]:

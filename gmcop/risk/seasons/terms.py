@@ -1,6 +1,6 @@
 """What the margins are regressed on: harmonics of the year, and time or a covariate."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,19 +51,14 @@ class Terms:
         self._harmonics = int(most) if seasonal else 0
         self.covariate = Covariate(trend) if isinstance(trend, pd.Series) else None
         self.has_trend = trend is not False
-        self._bend: Any = None
-        if trend is True and span >= _YEARS_FOR_BEND:
-            from patsy import dmatrix
-
-            knots = {"t": np.linspace(self.first, self.last, 9)}
-            self._bend = dmatrix("cr(t, df=3) - 1", knots).design_info
+        self._bends = trend is True and span >= _YEARS_FOR_BEND
 
         self.terms = [
             Term("overtone" if k else "season", slice(1 + 2 * k, 3 + 2 * k))
             for k in range(self._harmonics)
         ]
         self.seasonal_columns = slice(1, start := 1 + 2 * self._harmonics)
-        kinds = ["trend"] * self.has_trend + ["bend"] * (self._bend is not None)
+        kinds = ["trend"] * self.has_trend + ["bend"] * self._bends
         self.terms += [Term(kind, slice(i, i + 1)) for i, kind in enumerate(kinds, start)]
         self.rows = self.at(years)
         if self.covariate is not None and not np.ptp(self.rows[:, start]):
@@ -81,10 +76,11 @@ class Terms:
             columns.append(self.covariate.at(years))
         elif self.has_trend:
             columns.append((years - self.first) / (self.last - self.first))
-        if self._bend is not None:
-            from patsy import build_design_matrices
+        if self._bends:
+            from patsy import cr
 
-            columns.append(np.asarray(build_design_matrices([self._bend], {"t": years})[0])[:, 1])
+            ends = {"lower_bound": self.first, "upper_bound": self.last}
+            columns.append(cr(years, knots=[(self.first + self.last) / 2], **ends)[:, 1])
         return np.column_stack(columns)
 
 

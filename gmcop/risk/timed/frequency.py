@@ -8,6 +8,7 @@ import numpy as np
 from gmcop._parallel import Raised
 from gmcop._types import Floats
 from gmcop.distributions._events import Tails
+from gmcop.exceptions import DataWarning
 from gmcop.risk.episodes.counting import Episodes, combined
 from gmcop.risk.extrapolation.dependence import Dependence
 from gmcop.risk.extrapolation.event import Event, simplify
@@ -15,6 +16,7 @@ from gmcop.risk.question import Chances, limits
 from gmcop.risk.seasons.model import Days, Seasons
 from gmcop.risk.sides import column_of
 
+_MOSTLY = 0.5
 _ALPHA = 0.05  # for lengths whose limits are not wanted
 
 
@@ -81,6 +83,12 @@ class Frequency:
         raised, notes = self.dependence.remarks(event, self.m, known, float(p.mean()))
         raised += self.labelled(checked) + self.chances.reach_warnings(checked, p.mean()[None])
 
+        if self.episodes is not None and p.mean() > _MOSTLY:
+            note = (
+                "the event holds most of the time, so its episodes are few because they are long, "
+                "and not because it is rare; check the direction of the levels"
+            )
+            raised.append((DataWarning, note))
         length = self._lengths(typical, p[None], alpha, rising)[0]
         shares, factors = _shares(p[None])[0], [1 / length[[0, 2, 1]]]
         if self.seasons is not None and self.days is not None:

@@ -1,5 +1,7 @@
 """RiskModel on dated rows, against records whose truth is known."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -181,3 +183,19 @@ def test_the_plots_draw_the_answers(risk, changing):
     assert dots.get_xydata()[0] == pytest.approx([20, risk.episodes({"a": 2})["highest a"].max()])
     with pytest.raises(ValueError, match="without a trend"):
         plots.plot_return_periods(risk, PAIR, ax=Figure())
+
+
+def test_a_column_that_is_zero_outside_one_season(storms):
+    snow = np.where(DATES.month.isin([12, 1, 2]), np.maximum(normals(len(DATES))[:, 0], 0), 0)
+    risk = RiskModel(storms.assign(a=snow), seasonal=True, trend=True)
+    found = risk.exceedance({"a": 2}).iloc[0]
+    assert found["lower"] < stats.norm.sf(2) / 4 < found["upper"] < 4 * found["lower"]
+    assert risk.exceedance({"a": 0}, at="2019-07-01")["estimate"].item() < 0.01
+    assert pickle.loads(pickle.dumps(risk)).exceedance({"a": 2}).iloc[0].equals(found)
+
+
+def test_periods_that_would_mislead_draw_a_warning(risk, storms):
+    with pytest.warns(DataWarning, match="holds most of the time"):
+        risk.return_period({"a": -2})
+    with pytest.warns(DataWarning, match="spans only 199 days"):
+        RiskModel(storms[:200], block=4).return_period({"a": 1})
