@@ -64,6 +64,7 @@ from gmcop.risk.timed.simulation import simulate_days
 from gmcop.risk.timed.timeline import Count, Timeline
 
 _MOST_POINTS = 10_000
+_MOST_FOR_ONE_COPULA = 5  # in a wider table, a design event calibrates only its own pair
 
 
 class RiskModel:
@@ -489,7 +490,8 @@ class RiskModel:
     ) -> pd.DataFrame:
         """Return the most likely point on a `return_curve`, with a row for each of its columns.
 
-        The joint density is that of `copula` with the margins. The limits are the curve's band at
+        The joint density is that of `copula` with the margins; in a table of over five columns, of
+        the same construction on the pair alone. The limits are the curve's band at
         that point.
 
         References
@@ -501,11 +503,12 @@ class RiskModel:
         settings = (per_year, gap, at), (margins, thresholds, min_shape)
         contour, count = self._contour(period, columns, how, tail, *settings)
         names = names_of(self._sample, contour.sides)
-        point = contour.likeliest(self._calibrated.copula.marginal(names))
+        copula, misses = self._pair_copula(contour.sides)
+        point = contour.likeliest(copula)
         raised, notes = contour.remarks(point)
         rows = np.vstack([point, np.sort(np.vstack(contour.band(point, alpha)), axis=0)]).T
         table = pd.DataFrame(rows, pd.Index(names, name="column"), ["estimate", "lower", "upper"])
-        raised += self._misses(contour.sides)
+        raised += misses
         return self._timeline.delivered(table, count, point, raised, notes)
 
     def design_sample(
@@ -532,11 +535,12 @@ class RiskModel:
         settings = (per_year, gap, at), (margins, thresholds, min_shape)
         contour, count = self._contour(period, columns, how, tail, *settings)
         names = names_of(self._sample, contour.sides)
-        points, weights = contour.sample(self._calibrated.copula.marginal(names), size)
+        copula, misses = self._pair_copula(contour.sides)
+        points, weights = contour.sample(copula, size)
         raised, notes = contour.remarks(points)
         label = next(label for label in ("weight", "weight_", "weight__") if label not in names)
         table = pd.DataFrame(np.column_stack([points, weights]), columns=[*names, label])
-        raised += self._misses(contour.sides)
+        raised += misses
         return self._timeline.delivered(table, count, points, raised, notes)
 
     def rvs(
@@ -673,9 +677,26 @@ class RiskModel:
         parts = self._margins, self._dependence, self._size, self._seed
         return Timeline(self._record, self._seasons, *parts, self._workers["progress"])
 
-    def _misses(self, sides: tuple[int, ...] | None = None) -> Raised:
-        """Return the copula's warning, if it concerns just these sides or none are named."""
-        return [(FitWarning, note) for note in self._calibrated.warnings(sides)]
+    def _misses(self) -> Raised:
+        return [(FitWarning, note) for note in self._calibrated.warnings()]
+
+    def _pair_copula(self, sides: tuple[int, int]) -> tuple[AveragedCopula, Raised]:
+        """Return the copula of two sides' columns, with its warning on their corner."""
+        whole, names = self._dependence, names_of(self._sample, sides)
+        if self._sample.dim <= _MOST_FOR_ONE_COPULA:
+            calibrated = self._calibrated
+        else:
+            if (key := tuple(names)) not in self._pair_copulas:
+                alone = Dependence(whole.sample.select(names), whole.block, whole.seed)
+                self._pair_copulas[key] = calibrate(alone)
+            calibrated = self._pair_copulas[key]
+            sides = (0 if sides[0] >= 0 else ~0), (1 if sides[1] >= 0 else ~1)
+        raised: Raised = [(FitWarning, note) for note in calibrated.warnings(sides)]
+        return calibrated.copula.marginal(names), raised
+
+    @cached_property
+    def _pair_copulas(self) -> dict[tuple[str, ...], Calibrated]:
+        return {}
 
     @cached_property
     def _calibrated(self) -> Calibrated:

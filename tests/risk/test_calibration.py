@@ -175,3 +175,12 @@ def test_saving_keeps_every_answer(tmp_path):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_wide_tables_design_event_needs_only_its_pair():
+    noise = pd.DataFrame(np.random.default_rng(0).random((300, 4)), columns=list("wxyz"))
+    wide = RiskModel(noise.join(DATA[["a", "b"]]), block=None, n_resamples=20)
+    alone = RiskModel(DATA[["b", "a"]][:300], block=None, n_resamples=20)
+    found, wanted = (each.design_event(2, **PAIR)["estimate"] for each in (wide, alone))
+    np.testing.assert_allclose(found, wanted, rtol=0.03)
+    assert "_calibrated" not in vars(wide)

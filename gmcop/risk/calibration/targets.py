@@ -19,6 +19,7 @@ _GROUP_LEVELS = LEVELS[[1, 3, 5]]
 UPPER_ERROR, _OTHER_ERROR = 0.07, 0.2
 # Unequal levels need a pair's own mixtures, so in a wide table only the closest pairs have them.
 _MOST_UNEQUAL_PAIRS, _MOST_GROUPS = 15, 4
+_HEAP = 0.1  # the share of a column that its most extreme value must take
 _OPPOSED = -0.1  # below this correlation, one column's highs come with the other's lows
 _LEAST_PAIR, _LEAST_GROUP = 1e-13, 1e-9
 
@@ -52,6 +53,9 @@ def pair_targets(dependence: Dependence, correlation: Floats) -> PairTargets:
         if correlation[i, j] < _OPPOSED:
             wanted += [(sides, _EQUAL[::2], _OTHER_ERROR) for sides in ((~j, i), (~i, j))]
         for sides, places, error in wanted:
+            # The data say nothing about levels within a heap, such as dry days.
+            if min(sides) < 0 and dependence.finest(Event(sides)).max() > _HEAP:
+                continue
             found = dependence.estimator(Event(sides)).estimate(LEVELS[np.array(places)])
             parts += [
                 (sides, place, np.log(p), error)

@@ -63,6 +63,10 @@ class Dependence:
         """Return the curve of an event in its simplest form."""
         return self._fitted(event)[0]
 
+    def finest(self, event: Event) -> Floats:
+        """Return the share of the rows that each side's most extreme value takes."""
+        return self._fitted(event)[2]
+
     def mixtures(self, sides: tuple[int, ...]) -> Mixtures:
         """Return the mixtures fitted to the columns of some sides."""
         columns = tuple(sorted(map(column_of, sides)))
