@@ -49,7 +49,7 @@ class EmpiricalCopula(Copula):
         self,
         data: Any,
         *,
-        ties: str = "average",
+        ties: str = "auto",
         uniform: bool = False,
         weights: Any = None,
         missing: str = "marginalize",

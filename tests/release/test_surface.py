@@ -15,6 +15,7 @@ RELEASED = json.loads((Path(__file__).parent / "surface.json").read_text(encodin
 NEW_DEFAULTS = {
     f"gmcop.{name}(ties)": "'auto'"
     for name in (
+        "EmpiricalCopula",
         "GaussianMixtureCopulaModel",
         "select",
         "select_graphs",
