@@ -17,6 +17,7 @@ website:
         contents:
           - vignettes/getting-started.qmd
           - vignettes/joint-risk.qmd
+          - vignettes/episodes.qmd
           - vignettes/leeds-case-study.qmd
           - vignettes/graphs-and-structure.qmd
           - vignettes/working-with-r.qmd
@@ -30,6 +31,7 @@ website:
           - docs/reading.md
           - docs/data.md
           - docs/risk.md
+          - docs/episodes.md
           - docs/extrapolation.md
           - docs/tails.md
       - section: Models

@@ -154,11 +154,21 @@ local function division(div)
   end
   local count = tonumber(div.attributes["layout-ncol"])
   if count then return panels(div, count) end
-  if TYPST and div.classes:includes("listing") then return pandoc.Div(typst_call("listing", { div.content })) end
+  if not TYPST then return nil end
+  if div.classes:includes("end-of-opening") then return pandoc.RawBlock("typst", "#metadata(none)<end-of-opening>") end
+  if div.classes:includes("explorer") then return {} end
+  for _, class in ipairs { "listing", "answer" } do
+    if div.classes:includes(class) then return pandoc.Div(typst_call(class, { div.content })) end
+  end
 end
 
 local function span(element)
   if element.classes:includes("renderer") then return pandoc.Inlines(RENDERER) end
+  for _, class in ipairs(TYPST and { "event", "verdict", "aside-note" } or {}) do
+    if element.classes:includes(class) then
+      return pandoc.Inlines { typst("#" .. class .. "[") } .. element.content .. { typst("];") }
+    end
+  end
   if element.classes:includes("literal") then
     local text = stringify(element)
     return TYPST and typst("#literal(" .. typst_string(text) .. ");") or html("<code>" .. html_text(text) .. "</code>")

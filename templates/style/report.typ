@@ -81,6 +81,37 @@
   },
 )
 
+#let table-of-contents(count: 1) = context if query(heading).len() > 0 {
+  set text(size: 10pt)
+  set outline.entry(fill: text(fill: muted, repeat(gap: 0.3em)[.]))
+  let entries = outline(title: none, depth: 2, indent: 1.3em)
+  block(sticky: true, text(weight: "bold", fill: muted)[Contents])
+  if count == 1 {
+    block(below: 2em, entries)
+  } else {
+    let listed = query(heading.where(outlined: true)).filter(entry => entry.level <= 2)
+    let height = calc.ceil(listed.len() / count) * 1.29em
+    block(below: 1em, height: height, columns(count, gutter: 2em, entries))
+  }
+}
+
+#let answer(body) = block(
+  width: 100%,
+  fill: wash,
+  stroke: (left: 3pt + accent),
+  inset: (x: 13pt, y: 11pt),
+  {
+    set par(spacing: 0.85em)
+    body
+  },
+)
+#let event(body) = text(size: 13pt, weight: "bold", body)
+#let verdict(body) = {
+  show strong: set text(size: 17pt, fill: accent)
+  body
+}
+#let aside-note(body) = text(size: 9.5pt, fill: muted, body)
+
 #let report(
   title: none,
   subtitle: none,
@@ -88,6 +119,7 @@
   abstract: none,
   paper: "a4",
   contents: true,
+  opening-page: false,
   numbered: true,
   renderer: none,
   body,
@@ -132,11 +164,11 @@
 
   if title != none { title-block(title, subtitle, byline) }
   if abstract != none { block(below: 1.6em, abstract) }
-  context if contents and query(heading).len() > 0 {
-    set text(size: 10pt)
-    set outline.entry(fill: text(fill: muted, repeat(gap: 0.3em)[.]))
-    block(sticky: true, text(weight: "bold", fill: muted)[Contents])
-    block(below: 2em, outline(title: none, depth: 2, indent: 1.3em))
+  // An opening page holds the answer, so the contents come after it.
+  show <end-of-opening>: {
+    pagebreak(weak: true)
+    if contents { table-of-contents(count: 2) }
   }
+  if contents and not opening-page { table-of-contents() }
   body
 }

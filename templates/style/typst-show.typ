@@ -18,6 +18,7 @@ $if(papersize)$
   paper: "$papersize$",
 $endif$
   contents: $if(hide-toc)$false$elseif(toc)$true$else$false$endif$,
+  opening-page: $if(opening-page)$true$else$false$endif$,
   numbered: $if(section-numbering)$true$else$false$endif$,
   renderer: [$renderer$],
 )

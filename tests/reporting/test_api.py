@@ -29,7 +29,7 @@ def test_the_html_report_is_whole(selection, engine, tmp_path):
     assert all(name in text for name in NAMES)
     assert not any(tag == "b" for tag, _ in page.elements)
     images = [attrs for tag, attrs in page.elements if tag == "img"]
-    assert len(images) == 7
+    assert len(images) == 16
     assert all(len(image["alt"]) > 30 for image in images)
     assert all(link.startswith(("data:", "#")) for link in page.values("src", "href"))
 

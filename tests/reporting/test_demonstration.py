@@ -79,15 +79,6 @@ def pdf_pages(reader):
     return [squeezed(page.extract_text()) for page in reader.pages]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
 def check_wording(text, engine, names=NAMES):
     joined = " ".join(names)
     expected = [

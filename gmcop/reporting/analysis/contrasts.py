@@ -15,20 +15,22 @@ from gmcop.plots._series import style_series
 from gmcop.plots._style import add_grid, get_axes
 from gmcop.plots._text import add_figure_legend, label_rows, set_labels
 from gmcop.reporting.analysis.curves import curve_levels
+from gmcop.reporting.analysis.events import round_limit
 from gmcop.reporting.analysis.model import model_name
 from gmcop.reporting.analysis.pairs import MORE, both_high, judge_pairs
 from gmcop.reporting.analysis.panels import THIN_DATA_NOTE, panel_grid, share_legend, tint_thin_data
 from gmcop.reporting.analysis.risk import (
     EXTRAPOLATED,
-    Risks,
+    add_episode_table,
     add_risk_table,
+    episode_row,
     event_name,
     is_unsettled,
-    round_limit,
+    risk_row,
 )
 from gmcop.reporting.analysis.sections import Section, in_group
 from gmcop.reporting.analysis.significance import Z, contrast, established
-from gmcop.reporting.analysis.subject import MOST_PAIRS, Pair, Subject
+from gmcop.reporting.analysis.subject import Pair, Subject
 from gmcop.reporting.analysis.wording import (
     ESTIMATE_FORMATS,
     INTERVAL,
@@ -77,7 +79,7 @@ class Groups:
         """Each group's recommended χ for the same pairs, strongest first."""
         first, subjects = self.first, self.subjects
         strength = np.max([subject.fitted_chi for subject in subjects.values()], axis=0)
-        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[:MOST_PAIRS]
+        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[: len(first.pairs)]
         tables = {}
         for label, own in subjects.items():
             with in_group(label):
@@ -199,21 +201,27 @@ def compare_curves(section: Section, groups: Groups) -> None:
 
 def compare_risks(section: Section, groups: Groups) -> None:
     """Add the chance that each group passes the same limits."""
-    first, rows = groups.first, []
-    risks = {label: Risks(subject) for label, subject in groups.subjects.items()}
+    first, rows, periods = groups.first, [], []
     if not (events := first.limits):
-        events = [_common_event(groups, {j for own in risks.values() for j in own.refusals})]
+        subjects = groups.subjects.values()
+        refused = {j for own in subjects for j in range(own.sample.dim) if own.refusal(j)}
+        events = [_common_event(groups, refused)]
         section.say("No limits were given, so each is high for the group in which it runs lowest.")
     said = []
     for event in events:
         own = {}
-        for label, estimator in risks.items():
+        for label, subject in groups.subjects.items():
             what = f"the chance of {event_name(first, event)} in {label}"
             with section.attempt(what), in_group(label):
-                own[label] = estimator.estimate(event)
+                own[label] = risk_row(subject, event)
+                if subject.counting.has_episodes:
+                    row = episode_row(subject, event)
+                    periods.append({"Event": row["Event"], "Group": label} | row)
         rows += [{"Event": row["Event"], "Group": label} | row for label, row in own.items()]
         if len(own) > 1:
             said.append(_risk_finding(own, len(events)))
+    if periods:
+        add_episode_table(section, periods)
     if rows:
         add_risk_table(section, first, pd.DataFrame(rows))
     if said:

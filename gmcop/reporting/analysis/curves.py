@@ -68,8 +68,6 @@ def draw_pair_curves(section: Section, subject: Subject) -> None:
 
 def describe_joint_tail(section: Section, subject: Subject) -> None:
     """Add χ and η for three or more columns at once."""
-    if len(subject.names) == 2:
-        section.say("With two variables, the pair above is the whole joint tail.")
     if len(subject.names) > MOST_JOINT_COLUMNS:
         section.say(
             f"All {len(subject.names)} variables at once are not shown, as gmcop reports a joint "
@@ -146,6 +144,9 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
         ax=ax,
     )
     tint_thin_data(ax, nobs)
+    if subject.far_level > 0.9995:  # long labels would touch
+        for label in ax.get_xticklabels()[-2:0:-2]:
+            label.set_visible(False)
     if ax.get_ylim()[1] > 0.5:  # one scale for the panels, unless it would flatten the curves
         ax.set_ylim(0, 1.03)
     plots.set_title(ax, subject.title(columns))
@@ -154,12 +155,14 @@ def draw_curve(ax: Axes, subject: Subject, name: str, columns: Sequence[int]) ->
 def _add_curves(
     section: Section, subject: Subject, name: str, sets: Sequence[Sequence[int]], which: str
 ) -> None:
-    figure, panels = panel_grid(len(sets), 2)
-    for (left, right), columns in zip(panels, sets, strict=True):
-        draw_curve(left, subject, "chi", columns)
-        draw_curve(right, subject, "eta", columns)
-    for ax in panels[:-1].ravel():
-        ax.set_xlabel("")
+    is_lone = len(sets) == 1
+    figure, grid = panel_grid(1, 2) if is_lone else panel_grid(2, len(sets))
+    for (above, below), columns in zip(grid if is_lone else grid.T, sets, strict=True):
+        draw_curve(above, subject, "chi", columns)
+        draw_curve(below, subject, "eta", columns)
+        if not is_lone:
+            above.set_xlabel("")
+            below.set(title="", xlabel="Level r")
     share_legend(figure)
     section.figure(
         name,

@@ -6,7 +6,7 @@ import pandas as pd
 from gmcop.data.drift import is_sorted
 from gmcop.data.resampling import serial_dependence
 from gmcop.data.ties import is_bound
-from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.sections import Rank, Section
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import count, counted, plain_number, share, some, top
 from gmcop.reporting.numbers import fixed
@@ -33,6 +33,7 @@ def describe_data(section: Section, subject: Subject) -> None:
         table,
         "The variables. The commonest value's share measures ties, and lag 1 is the rank "
         "correlation of each row with the one before.",
+        preview=True,
         formats={
             **dict.fromkeys(("Minimum", "Median", "Maximum"), lambda x: plain_number(_short(x))),
             "Commonest": share,
@@ -42,6 +43,8 @@ def describe_data(section: Section, subject: Subject) -> None:
     section.say(_serial_note(subject, table["Lag 1"]))
     if limits := limitations(subject):
         section.find(LIMITATIONS, *limits)
+    if grave := [text for text in limits if text not in _order(subject)]:
+        section.brief(Rank.THIN, "Limits of the data", grave[0])
 
 
 def _short(value: float) -> float:

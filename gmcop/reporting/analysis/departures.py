@@ -14,7 +14,7 @@ from gmcop.reporting.markup import listed
 from gmcop.reporting.numbers import fixed, number
 
 _LISTED = 8
-_MOST_DRAWN_COLUMNS = 8
+_MOST_DRAWN_COLUMNS = 5
 # A count within this share of the model's is no practical fault, however sure the difference.
 _SMALL_GAP = 0.1
 # The normal score beyond which one check alone would be rejected at the 1% level.
@@ -49,7 +49,7 @@ def describe_departures(section: Section, subject: Subject) -> None:
 def draw_scatter(section: Section, subject: Subject) -> None:
     """Add each pair's points under the model's contours."""
     columns, which = drawn_columns(subject, _MOST_DRAWN_COLUMNS)
-    figure = Figure()
+    figure = Figure(figsize=(3.4, 3.0) if len(columns) == 2 else (4.4, 3.9))
     plots.plot_pairs(subject.fit, columns=columns, ax=figure)
     section.figure(
         "scatter",

@@ -12,14 +12,15 @@ from gmcop.inference.edge_tests import partial_correlations
 from gmcop.inference.graph_notes import scope_note
 from gmcop.plots._style import PAGE
 from gmcop.reporting.analysis.panels import spaced_figure
-from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.sections import Rank, Section
 from gmcop.reporting.analysis.significance import ALPHA, established
-from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.subject import WIDE, Subject
 from gmcop.reporting.analysis.wording import INTERVAL, count, counted, quoted, share, some, top
 from gmcop.reporting.numbers import fixed
 
 _GOVERNING_SHARE = 0.75
-_MOST_DRAWN_COLUMNS = 20
+_MOST_DRAWN_COLUMNS, _GRAPHED_IF_WIDE, _MOST_IN_MATRIX = 20, 10, 60
+_WEAKEST_DRAWN = 0.1
 # The most columns, and the longest name, with which a matrix fits beside its graph.
 _MOST_BESIDE, _LONGEST_BESIDE = 7, 14
 _MATRIX_KEY = "A precision near 0 means no direct link, and a negative one a positive link."
@@ -60,6 +61,11 @@ def describe_graphs(section: Section, subject: Subject, *, tables: bool = True) 
         doubt * bool(edges["doubtful"].any()),
         fixed_graph * bool(edges["pvalue"].isna().any()),
     )
+    if 2 < copula.dim <= WIDE:
+        shown = roles.body if roles.tail is None else roles.tail
+        where = " in the tail" if shown == roles.tail else " in the body"
+        heading = "Direct links" + where * (_distinct(subject) > 1)
+        section.brief(Rank.STRUCTURE, heading, _strongest_links(subject, shown, marks))
     section.say(scope_note(copula.n_components))
     if copula.n_components > 1:
         _add_components(section, subject, roles)
@@ -67,7 +73,11 @@ def describe_graphs(section: Section, subject: Subject, *, tables: bool = True) 
     if not tables:
         return
     _add_links(section, subject, edges)
-    names = list(subject.names)
+
+
+def tabulate_precisions(section: Section, subject: Subject) -> None:
+    """Add the precision matrices as numbers."""
+    names, copula = list(subject.names), subject.copula
     for number, matrix in enumerate(copula.precisions[: _distinct(subject)], 1):
         which = f"component {number}" if _distinct(subject) > 1 else "the model"
         caption = f"The precision matrix of {which}: the inverse of its correlation matrix."
@@ -193,6 +203,8 @@ def _add_links(section: Section, subject: Subject, edges: pd.DataFrame) -> None:
     if links.empty:
         section.say("No partial correlation is significant, so there is no table of links.")
         return
+    if len(subject.names) > WIDE:  # only the first rows are shown
+        links = links.iloc[np.argsort(-links["estimate"].abs().to_numpy(), kind="stable")]
     table = links[["estimate", "lower", "upper"]].reset_index(drop=True)
     table.insert(
         0, "Pair", [f"{quoted(first)} and {quoted(second)}" for _, first, second in links.index]
@@ -207,6 +219,7 @@ def _add_links(section: Section, subject: Subject, edges: pd.DataFrame) -> None:
         f"The significant partial correlations: {len(links)} of {counted(len(edges), 'pair')}, "
         "after Holm's correction for testing them all.",
         index=False,
+        preview=True,
         formats=dict.fromkeys(("estimate", "lower", "upper"), 2),
         labels={"estimate": "Partial correlation", **INTERVAL},
     )
@@ -215,17 +228,17 @@ def _add_links(section: Section, subject: Subject, edges: pd.DataFrame) -> None:
 def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> None:
     copula, shown = subject.copula, _distinct(subject)
     if copula.dim > _MOST_DRAWN_COLUMNS:
-        section.say(f"Graphs of over {_MOST_DRAWN_COLUMNS} variables are too dense to draw.")
+        _draw_wide(section, subject, roles)
         return
     is_compact = copula.dim <= _MOST_BESIDE and max(map(len, subject.names)) <= _LONGEST_BESIDE
-    together = 3 if is_compact else 4 if copula.dim <= _MOST_BESIDE else 2
+    together = 2 if is_compact else 4 if copula.dim <= _MOST_BESIDE else 2
     for number, group in enumerate(np.array_split(range(shown), -(-shown // together)), 1):
         part, titles = _components(copula, group), [_title(subject, roles, j) for j in group]
         suffix = f"-part{number}" if number > 1 else ""
         links = some(str(marks[j].sum()) for j in group)
         alt = f"{counted(len(group), 'graph')} of the variables. Significant links: {links}."
         if is_compact:
-            height = max(0.9 + 0.3 * copula.dim, 1.5) * len(group)
+            height = max(0.7 + 0.24 * copula.dim, 1.4) * len(group)
             figure = spaced_figure((PAGE[0], min(height, PAGE[1])))
             matrices, graphs = figure.subplots(len(group), 2, squeeze=False).T
         else:
@@ -244,6 +257,36 @@ def _draw(section: Section, subject: Subject, roles: Roles, marks: Booleans) -> 
             matrices,
             f"The precision matrices behind these graphs. {_MATRIX_KEY}",
             "Heat maps of the precision matrices, darkest where a link is strongest.",
+        )
+
+
+def _draw_wide(section: Section, subject: Subject, roles: Roles) -> None:
+    """Draw the matrices of the body and the tail, and their graphs for the leading columns."""
+    shown = [0] if _distinct(subject) == 1 else sorted({roles.body, int(roles.shares.argmax())})
+    titles = [_title(subject, roles, j) for j in shown]
+    leading, part = subject.featured(_GRAPHED_IF_WIDE), _components(subject.copula, shown)
+    order = [j for j in subject.clustered if j in leading]
+    plots.plot_graphs(
+        part.marginal(order), min_strength=_WEAKEST_DRAWN, titles=titles, ax=(graphs := Figure())
+    )
+    section.figure(
+        "graphs",
+        graphs,
+        f"Direct links among the {len(order)} variables that are most often high together, without "
+        "allowing for the others. A graph of them all would be too dense to read.",
+        f"{counted(len(shown), 'graph')} of {len(order)} variables.",
+    )
+    if subject.copula.dim > _MOST_IN_MATRIX:
+        section.say(f"Matrices of over {_MOST_IN_MATRIX} variables are too fine to draw.")
+        return
+    for number, (j, title) in enumerate(zip(shown, titles, strict=True), 1):
+        ordered = _components(subject.copula, [j]).marginal(subject.clustered)
+        plots.plot_precisions(ordered, titles=[title], ax=(matrix := Figure(figsize=(5.6, 4.6))))
+        section.figure(
+            "precisions" + (f"-part{number}" if number > 1 else ""),
+            matrix,
+            f"A precision matrix, with linked variables side by side. {_MATRIX_KEY}",
+            "A heat map of the precision matrix, darkest where a link is strongest.",
         )
 
 

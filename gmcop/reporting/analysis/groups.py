@@ -18,7 +18,7 @@ from gmcop.reporting.analysis import contrasts, data, departures, graphs, model,
 from gmcop.reporting.analysis.contrasts import Groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.sections import Draft, Finding, in_group
-from gmcop.reporting.analysis.single import Step, gather, run_steps, variables
+from gmcop.reporting.analysis.single import Step, gather, run_steps
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import counted, some
 
@@ -90,7 +90,7 @@ def compare(draft: Draft, groups: Groups) -> dict[str, Any]:
     total = sum(subject.nobs for subject in groups.subjects.values())
     return {
         "title": "Joint extremes" + (f" in {source}" if source else "") + f", by {groups.column}",
-        "subtitle": f"{len(own)} groups, with {counted(total, first.noun)} of {variables(first)}",
+        "subtitle": f"{len(own)} groups, with {counted(total, first.noun)} of {first.contents}",
         "by": groups.column,
         "sections": sections,
         "findings": [*gather(sections), *_doubts(groups, own)],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gmcop.inference.covariance import METHODS
 from gmcop.model.choice import CRITERIA, _losses, tabulate
-from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.sections import MOST_ROWS, Section
 from gmcop.reporting.analysis.subject import Subject
 from gmcop.reporting.analysis.wording import INTERVAL, counted, share
 from gmcop.reporting.markup import listed
@@ -98,6 +98,7 @@ def describe_parameters(section: Section, subject: Subject) -> None:
                 if fit.model.n_components > 1
                 else ""
             ),
+            preview=len(table) > MOST_ROWS,
             formats=dict.fromkeys(("estimate", "se", "lower", "upper"), 3),
             labels={"estimate": "Estimate", "se": "Standard error", **INTERVAL},
         )

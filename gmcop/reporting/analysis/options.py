@@ -28,6 +28,8 @@ class Options:
         The `seasonal` and `trend` of `RiskModel`, and the `at`, `gap` and `life` of its answers.
     reword : callable
         Puts a warning's advice in the terms of the interface that the user called.
+    is_interactive : bool
+        Whether the output can run scripts.
     """
 
     limits: Sequence[Limits] = ()
@@ -41,6 +43,7 @@ class Options:
     reword: Callable[[str], str] = str
     varying: Mapping[str, Any] = field(default_factory=dict)
     timing: Mapping[str, Any] = field(default_factory=dict)
+    is_interactive: bool = False
 
     def __post_init__(self) -> None:
         if self.per_year is not None and check_number(self.per_year, "per_year") <= 0:

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from gmcop import plots
-from gmcop.reporting.analysis.sections import Section
+from gmcop.reporting.analysis.sections import Rank, Section
 from gmcop.reporting.analysis.significance import Z, contrast, established
-from gmcop.reporting.analysis.subject import Pair, Subject
+from gmcop.reporting.analysis.subject import WIDE, Pair, Subject
 from gmcop.reporting.analysis.wording import (
     ESTIMATE_FORMATS,
     INTERVAL,
@@ -22,7 +22,7 @@ from gmcop.reporting.analysis.wording import (
 from gmcop.reporting.numbers import number
 
 MORE, LESS, UNCLEAR = "more often", "less often", "unclear"
-_MOST_DRAWN_COLUMNS = 20
+_MOST_DRAWN_COLUMNS = 60
 _AT_ODDS = 0.005
 
 
@@ -54,6 +54,7 @@ def describe_pairs(section: Section, subject: Subject) -> None:
     """Add χ for every pair at the level of the findings, with what stands out."""
     verdicts = judge_pairs(subject)
     section.find("Extreme together", *_together(subject, verdicts))
+    _offer_link(section, subject, verdicts)
     if len(subject.pairs) < len(subject.all_pairs):
         section.say(
             f"Of {number(len(subject.all_pairs))} pairs, the tables list the "
@@ -64,12 +65,29 @@ def describe_pairs(section: Section, subject: Subject) -> None:
         _other_corners(section, subject)
 
 
+def _offer_link(section: Section, subject: Subject, verdicts: pd.Series) -> None:
+    """Offer the first page the link between the two columns of its figure."""
+    first, second = pair = min(subject.lead), max(subject.lead)
+    row = subject.estimates("chi", subject.level, [pair]).iloc[0]
+    verdict = verdicts.get(pair, MORE if row["lower"] > 1 - subject.level else UNCLEAR)
+    section.brief(
+        Rank.LINK,
+        {MORE: "Extreme together", LESS: "Seldom together"}.get(verdict, "No clear link"),
+        f"When {subject.said[first]} is in its {top(subject.level)}, so is {subject.said[second]} "
+        f"in {share_between(row)} of cases, against {share(1 - subject.level)} by chance.",
+        "Tied values make this rough." * subject.is_blurred(pair),
+    )
+
+
 def draw_pairs(section: Section, subject: Subject) -> None:
     """Add the heat map of χ, for three or more columns."""
     if len(subject.names) == 2:
         return
     columns, which = drawn_columns(subject, _MOST_DRAWN_COLUMNS)
-    figure = Figure()
+    if len(columns) > WIDE:
+        columns = [j for j in subject.clustered if j in columns]
+        which += ", with linked variables side by side"
+    figure = Figure(figsize=(5.8, 5.0)) if len(columns) > WIDE else Figure()
     plots.plot_chi_matrix(subject.fit, r=subject.level, columns=columns, ax=figure)
     section.figure(
         "pairs",
@@ -147,6 +165,7 @@ def _together(subject: Subject, verdicts: pd.Series) -> list[str]:
         ]
     else:
         which = f"All {total}" if len(more) == total else f"{len(more)} of the {total}"
+        which = f"At least {which}" if len(chi) < total else which
         verb = "is" if len(more) == 1 else "are"
         said = [f"{which} pairs {verb} shown to be high together more often than by chance."]
     said.append(_in_numbers(subject, lead))

@@ -16,7 +16,8 @@ THIN_DATA_NOTE = (
     f"In the tinted part fewer than {ENOUGH} values of a variable lie beyond r, so the curves are "
     "extrapolations."
 )
-_PANEL_HEIGHT, _LEGEND_HEIGHT, _LONE_WIDTH = 2.0, 0.75, 4.6
+# A figure cannot break, so a tall one leaves much of a page empty.
+_PANEL_HEIGHT, _LEGEND_HEIGHT, _LONE_WIDTH = 1.45, 0.75, 4.6
 
 
 def spaced_figure(size: tuple[float, float]) -> Figure:

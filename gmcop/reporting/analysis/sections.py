@@ -1,8 +1,10 @@
 """A report's sections: their findings, text, tables and figures, and what could not be computed."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,8 +17,10 @@ from gmcop.reporting.document import Document
 from gmcop.reporting.templating import markdown
 
 # A longer table would bury the sections after it, so it stands at the end of the report.
-_MOST_ROWS_IN_PLACE = 40
+_MOST_ROWS_IN_PLACE = 32
 _PREVIEW_ROWS = 12
+# Nobody reads a table beyond this size on a page.
+MOST_ROWS, _MOST_COLUMNS = 70, 20
 
 
 @contextmanager
@@ -44,6 +48,28 @@ class Finding(NamedTuple):
     section: str = ""
 
 
+class Rank(IntEnum):
+    """The claim of a short finding to the first page, from the strongest. Doubts come first."""
+
+    MISREAD = auto()
+    NOT_COMPUTED = auto()
+    ANSWER = auto()
+    BACK_TEST_FAILED = auto()
+    TREND = auto()
+    DATA = auto()
+    THIN = auto()
+    DESIGN = auto()
+    LINK = auto()
+    BACK_TEST = auto()
+    STRUCTURE = auto()
+    SEASON = auto()
+
+    @property
+    def is_doubt(self) -> bool:
+        """Whether such a finding speaks against the answer."""
+        return self < Rank.DESIGN
+
+
 @dataclass
 class Draft:
     """What all the sections of one report share."""
@@ -67,10 +93,16 @@ class Section:
         self._draft, self._group = draft, group
         self.items: list[tuple[str, str]] = []
         self.findings: list[Finding] = []
+        self.briefs: list[tuple[Rank, Finding]] = []
 
     def find(self, heading: str, *sentences: str, is_adverse: bool = False) -> None:
         """Add a finding. Empty sentences are passed over."""
         self.findings.append(Finding(heading, " ".join(filter(None, sentences)), is_adverse))
+
+    def brief(self, rank: Rank, heading: str, *sentences: str) -> None:
+        """Offer the first page a finding of a line or two."""
+        text = " ".join(filter(None, sentences))
+        self.briefs.append((rank, Finding(heading, text, rank.is_doubt)))
 
     def say(self, *sentences: str) -> None:
         """Add a paragraph, unless all its sentences are empty."""
@@ -82,19 +114,37 @@ class Section:
     ) -> None:
         """Add a table, with the options of `Document.add_table`.
 
-        A long one goes to the end. With `preview`, its first rows stand here as well.
+        A long one goes to the end, and a huge one only to the kept source. With `preview`, its
+        first rows stand here as well.
         """
         own, own_caption = self._own(name, caption)
         self._draft.document.add_table(own, frame, caption=own_caption, **options)
-        if len(frame) <= _MOST_ROWS_IN_PLACE:
+        is_huge = len(frame) > MOST_ROWS or frame.shape[1] > _MOST_COLUMNS
+        if len(frame) <= _MOST_ROWS_IN_PLACE and not is_huge:
             self.items.append(("table", own))
             return
-        self._draft.long_tables.append(own)
-        pointer = "@tbl-{{ own | safe }} has {{ rows }} rows, so it stands at the end."
         if preview:
             self.table(f"{name}-first", frame.head(_PREVIEW_ROWS), caption, **options)
-            pointer = "These are the first of the {{ rows }} rows in @tbl-{{ own | safe }}."
-        self.items.append(("text", markdown(pointer, own=own, rows=len(frame))))
+        if is_huge:
+            pointer = (
+                "The whole table, of {{ rows }} rows, is {{ path | code }} in the kept source."
+            )
+        else:
+            self._draft.long_tables.append(own)
+            pointer = "@tbl-{{ own | safe }} has {{ rows }} rows, so it stands at the end."
+            if preview:
+                pointer = "These are the first of the {{ rows }} rows in @tbl-{{ own | safe }}."
+        pointer = pointer if preview or not is_huge else "{{ caption }} " + pointer
+        text = markdown(
+            pointer, caption=caption, own=own, rows=len(frame), path=f"tables/{own}.csv"
+        )
+        self.items.append(("text", text))
+
+    def explorer(self, figure: str, grid: Mapping[str, Any]) -> None:
+        """Let the reader of an HTML page move a point over a figure; see explorer.js."""
+        source = '::: {.explorer data-figure="fig-{{ figure | safe }}" data-grid="{{ grid }}"}\n:::'
+        text = json.dumps(grid, separators=(",", ":"), allow_nan=False)
+        self.items.append(("text", markdown(source, figure=figure, grid=text)))
 
     def figure(self, name: str, figure: Figure, caption: str, alt: str) -> None:
         """Add a figure."""

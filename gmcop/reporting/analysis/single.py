@@ -4,18 +4,32 @@ from collections.abc import Callable
 from typing import Any
 
 from gmcop._parallel import progress_bar
-from gmcop.reporting.analysis import curves, data, departures, graphs, model, pairs, rays, risk
+from gmcop.reporting.analysis import (
+    answer,
+    back_test,
+    clusters,
+    curves,
+    data,
+    departures,
+    graphs,
+    margins,
+    model,
+    pairs,
+    rays,
+    record,
+    return_curves,
+    risk,
+    seasons,
+)
 from gmcop.reporting.analysis.sections import Draft, Finding, Section
 from gmcop.reporting.analysis.subject import Subject
-from gmcop.reporting.analysis.wording import counted
-from gmcop.reporting.markup import listed
 
 Step = tuple[str, str, Callable[[Section, Any], None]]
 
-_LONGEST_SUBTITLE = 70
 # The section, what the step computes, and the step.
 _STEPS: list[Step] = [
     ("choice", "the comparison of models", model.describe_choice),
+    ("pairs", "the groups of variables", clusters.describe_groups),
     ("pairs", "χ for the pairs", pairs.describe_pairs),
     ("pairs", "the heat map of χ", pairs.draw_pairs),
     ("far", "the pairs' far tails", curves.describe_far_tail),
@@ -27,7 +41,18 @@ _STEPS: list[Step] = [
     ("departures", "the checks of the model", departures.describe_departures),
     ("departures", "the scatter plots", departures.draw_scatter),
     ("parameters", "the parameters' errors", model.describe_parameters),
+    ("parameters", "the precision matrices", graphs.tabulate_precisions),
     ("data", "the summary of the data", data.describe_data),
+    ("answer", "the answer", answer.state_answers),
+    ("opening", "the return curves", return_curves.draw_opening),
+    ("designs", "the design events", return_curves.describe_designs),
+    ("curves", "the other return curves", return_curves.draw_other_pairs),
+    ("record", "the figure of the record", record.describe_record),
+    ("margins", "the variables' own tails", margins.describe_margins),
+    ("margins", "the diagnostics of the tails", margins.draw_margins),
+    ("seasons", "the seasons and trends", seasons.describe_seasons),
+    ("seasons", "the change in the return period", seasons.draw_changing_period),
+    ("backtest", "the back-test", back_test.describe_back_test),
 ]
 
 
@@ -38,7 +63,7 @@ def analyse(draft: Draft, subject: Subject) -> dict[str, Any]:
         "title": f"Joint extremes in {source}"
         if (source := subject.attrs.get("source"))
         else "Joint extremes",
-        "subtitle": f"{counted(subject.nobs, subject.noun)} of {variables(subject)}",
+        "subtitle": answer.record_line(subject),
         "sections": sections,
         "findings": gather(sections),
     }
@@ -65,9 +90,3 @@ def run_steps(
 def gather(sections: dict[str, Section]) -> list[Finding]:
     """Return the sections' findings, each with the name of the section that supports it."""
     return [each._replace(section=name) for name, own in sections.items() for each in own.findings]
-
-
-def variables(subject: Subject) -> str:
-    """Name the columns if that takes little room, and otherwise count them."""
-    names = listed(subject.said)
-    return names if len(names) <= _LONGEST_SUBTITLE else f"{len(subject.names)} variables"

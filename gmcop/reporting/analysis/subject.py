@@ -1,12 +1,14 @@
 """One table with its model, and the levels and columns on which every section dwells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 from gmcop import tails
 from gmcop._types import Floats
@@ -21,9 +23,13 @@ from gmcop.exceptions import DataError, FitError
 from gmcop.inference.fit import Fitted
 from gmcop.model.model import GaussianMixtureCopulaModel
 from gmcop.model.selection import Selection, select
+from gmcop.plots._names import fit_names
+from gmcop.reporting.analysis.counting import Counting, check_timing
+from gmcop.reporting.analysis.events import default_events
 from gmcop.reporting.analysis.options import Options, by_position
 from gmcop.reporting.analysis.wording import plain_number, quoted, sentence
 from gmcop.reporting.markup import listed
+from gmcop.reporting.numbers import fixed
 from gmcop.risk.model import RiskModel
 
 Pair = tuple[int, int]
@@ -31,10 +37,13 @@ Pair = tuple[int, int]
 # With fewer observations beyond a level, what is said of it rests on a model more than on data.
 ENOUGH = 10
 MOST_JOINT_COLUMNS = 20
-MOST_PAIRS = 190
+# Past this many columns a report dwells on groups, and lists only the strongest pairs.
+WIDE = 12
+_MOST_PAIRS_IF_WIDE = 15
 # Each level, and the observations that must lie beyond it for the findings to be stated there.
 _LEVELS = {0.8: 0, 0.9: 15, 0.95: 20, 0.99: 100}
 _HEAVY_TIE = 0.05
+_LONGEST_NAMES = 70
 
 
 class Subject:
@@ -56,7 +65,9 @@ class Subject:
     names, said : tuple of str
         The columns' names, and the same as they stand in a sentence.
     estimator
-        Gives the recommended chi, eta and exceedance.
+        Gives the recommended chi and eta.
+    risk
+        Gives every answer in the data's units. It is `estimator`, unless it has seasons or a trend.
     level : float
         Where the findings are stated. Groups set it to a level that suits them all.
     """
@@ -72,6 +83,10 @@ class Subject:
         self.said = tuple(map(quoted, self.names))
         self.limits = by_position(options.limits, self.names)
         self.block = Resampler(self.sample, block=options.block).block
+        # Made before the search, so that options which the data cannot take are refused at once.
+        settings: dict[str, Any] = {**options.varying, "block": options.block, "rng": options.seed}
+        varying = RiskModel(self.sample, **settings) if options.varying else None
+        check_timing(self.sample, options)
         if not isinstance(source, Fitted):
             source = select(
                 self.sample, **options.choosing, rng=options.seed, progress=options.progress
@@ -82,7 +97,10 @@ class Subject:
             self.fit = self.fit.with_cov_type("hac")
         self.copula = self.fit.copula
         self.estimator = RiskModel(source, block=options.block, rng=options.seed)
+        self.risk = varying or self.estimator
+        self.counting = Counting(self.risk, self.sample, options)
         self._estimates: dict[tuple[str, float, Pair], pd.DataFrame] = {}
+        self._tails: dict[int, pd.DataFrame] = {}
         self.empirical = EmpiricalCopula(self.sample)
         weights = self.sample.weights if self.sample.weighted else None
         self.runs: list[Runs] = [find_runs(column, weights) for column in self.sample.values.T]
@@ -97,6 +115,12 @@ class Subject:
     def noun(self) -> str:
         """What the data are counted in."""
         return "observation" if self.sample.weighted else "row"
+
+    @property
+    def contents(self) -> str:
+        """The columns' names if they take little room, and otherwise their number."""
+        names = listed(self.said)
+        return names if len(names) <= _LONGEST_NAMES else f"{len(self.names)} variables"
 
     @cached_property
     def drift(self) -> str:
@@ -138,7 +162,8 @@ class Subject:
     @cached_property
     def pair_chi(self) -> pd.DataFrame:
         """The recommended χ at `level` by pair, strongest first; of very many, the strongest."""
-        pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])[:MOST_PAIRS]
+        pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])
+        pairs = pairs[:_MOST_PAIRS_IF_WIDE] if len(self.names) > WIDE else pairs
         table = self.estimates("chi", self.level, pairs)
         # A pair that ties blur comes after those that can be trusted.
         table = table.sort_values("estimate", ascending=False, kind="stable")
@@ -168,6 +193,59 @@ class Subject:
         every = tuple(range(len(self.names)))
         sets = [self.core, every] if len(every) <= MOST_JOINT_COLUMNS else [self.core]
         return [columns for columns in dict.fromkeys(sets) if len(columns) > 2]
+
+    @cached_property
+    def tailed_pairs(self) -> list[Pair]:
+        """The pairs in which both columns have a fitted tail, strongest first."""
+        usable = [pair for pair in self.pairs if not any(map(self.refusal, pair))]
+        return usable or self.pairs[:1]
+
+    @cached_property
+    def events(self) -> list[dict[int, float]]:
+        """The user's events or else some at round levels, of which the first is the headline."""
+        return self.limits or default_events(self)
+
+    @cached_property
+    def lead(self) -> Pair:
+        """The two columns whose curves open the report: the first event's, if it has two."""
+        columns = list(self.events[0])
+        if len(columns) == 1:
+            others = [j for j in range(len(self.names)) if j != columns[0]]
+            usable = [j for j in others if not self.refusal(j)] or others
+            return columns[0], max(usable, key=lambda j: self.fitted_chi[columns[0], j])
+        return max(combinations(columns, 2), key=lambda pair: self.fitted_chi[pair])
+
+    def featured(self, most: int) -> list[int]:
+        """Return the columns that deserve a figure: the events', then the strongest pairs'."""
+        ranked = [*self.lead, *(j for each in (*self.events, *self.pairs) for j in each)]
+        return list(dict.fromkeys(ranked))[:most]
+
+    def tail(self, column: int) -> pd.DataFrame:
+        """Return the Pareto tails that are averaged for a column."""
+        if column not in self._tails:
+            self._tails[column] = self.risk.tail_table(column, min_shape=self.options.min_shape)
+        return self._tails[column]
+
+    def require_tails(self, columns: Iterable[int]) -> None:
+        """Refuse columns that can have no fitted tail."""
+        if why := next(filter(None, map(self.refusal, columns)), ""):
+            raise DataError(why)
+
+    def refusal(self, column: int) -> str:
+        """Say why a column can have no fitted tail, or nothing."""
+        try:
+            if not self.sample.uniform:
+                self.tail(column)
+        except DataError as error:
+            return str(error).partition(";")[0]
+        return ""
+
+    @cached_property
+    def clustered(self) -> list[int]:
+        """The columns in an order that puts together those that are high together."""
+        distances = squareform(1 - self.fitted_chi, checks=False)
+        tree = hierarchy.linkage(distances, "average", optimal_ordering=True)
+        return list(map(int, hierarchy.leaves_list(tree)))
 
     def estimates(self, name: str, r: float, pairs: Sequence[Pair]) -> pd.DataFrame:
         """Return the recommended "chi" or "eta" at one level, with a row for each pair."""
@@ -235,9 +313,33 @@ class Subject:
         """Return a column's unit, or nothing."""
         return str(self.attrs.get("units", {}).get(self.names[column], ""))
 
+    def axis_label(self, column: int) -> str:
+        """Name a column with its unit, for a figure."""
+        name, unit = fit_names([self.names[column]], 40)[0], self.unit(column)
+        return f"{name} ({unit})" if unit else name
+
+    def amount(self, column: int, value: float) -> str:
+        """Write an estimated level of a column to the digits that its spread deserves."""
+        return fixed(self.round_level(column, value), max(self._decimals(column), 0))
+
+    def reach(self, column: int, row: Any) -> str:
+        """Write an estimated level with its interval."""
+        ends = (self.amount(column, end) for end in (row.estimate, row.lower, row.upper))
+        return "{} ({} to {})".format(*ends)
+
+    def round_level(self, column: int, value: float) -> float:
+        """Round an estimated level likewise."""
+        return round(float(value), self._decimals(column))
+
+    def _decimals(self, column: int) -> int:
+        values = self.sample.values[self.runs[column].order, column]
+        spread = values[-1] - values[len(values) // 2] or values[-1] - values[0]
+        return 1 - int(np.floor(np.log10(spread / 4)))
+
     def condition(self, column: int, sign: str, value: float) -> str:
         """Write a bound on one column, as "NO2 > 80 ppb"."""
-        return f"{self.said[column]} {sign}\u00a0{plain_number(value)} {self.unit(column)}".rstrip()
+        amount = f"{plain_number(value)}\u00a0{self.unit(column)}".rstrip()
+        return f"{self.said[column]} {sign}\u00a0{amount}"
 
     def _choose_level(self) -> float:
         """Return the highest level with data to spare, or a higher one that clears heavy ties."""

@@ -1,5 +1,7 @@
 """Numbers and names as they stand in a report's sentences."""
 
+import re
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -47,6 +49,14 @@ def plain_number(value: float) -> str:
     return f"{value:z.10g}".replace("-", "−")
 
 
+def rounded(value: float, digits: int = 2) -> str:
+    """Write a positive number to a few digits, without zeros that would feign more."""
+    if value >= LONGEST_ODDS:
+        return "over 10 million"
+    short = float(f"{value:.{digits}g}")
+    return number(int(short)) if short >= 10_000 else f"{short:.10f}".rstrip("0").rstrip(".")
+
+
 def coefficient(value: float) -> str:
     """Write χ or η for a table, so that a small value does not read as zero."""
     return "< 0.001" if value < 0.0005 else fixed(value, 3)
@@ -80,6 +90,14 @@ def quoted(name: str) -> str:
     words = name.split()
     runs_on = len(words) > 3 or "and" in words or {",", ";"} & set(name)
     return f"“{name}”" if runs_on or not any(map(str.isalpha, name)) else name
+
+
+def opening(text: str, room: int) -> str:
+    """Return as many of a text's first sentences as fit in `room` characters, and at least one."""
+    first, *rest = re.split(r"(?<=[a-z0-9)%'”]\.) (?=[A-Z])", text)
+    while rest and len(first) + len(rest[0]) < room:
+        first += " " + rest.pop(0)
+    return textwrap.shorten(first, 2 * room, placeholder=" …")
 
 
 def sentence(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ from gmcop._parallel import Raised, collect_warnings
 from gmcop._warn import warn
 from gmcop.data.containers import in_pandas
 from gmcop.inference.fit import Fitted
+from gmcop.reporting.analysis.answer import BRIEF_ROOM, shortlist
 from gmcop.reporting.analysis.groups import compare, fit_groups
 from gmcop.reporting.analysis.options import Options
 from gmcop.reporting.analysis.repeat import Recipe, checksum, versions
-from gmcop.reporting.analysis.sections import Draft, Finding, about_group
+from gmcop.reporting.analysis.sections import Draft, Finding, Rank, about_group
 from gmcop.reporting.analysis.single import analyse
 from gmcop.reporting.analysis.subject import Subject
-from gmcop.reporting.analysis.wording import sentence, some
+from gmcop.reporting.analysis.wording import counted, opening, sentence, some
 from gmcop.reporting.document import Document
 from gmcop.reporting.fonts import warn_of_missing_glyphs
 from gmcop.reporting.target import Target
@@ -45,6 +47,7 @@ def write_report(
 ) -> Path:
     """Analyse the source and render the report. `raised` is from `recorded_warnings`."""
     attrs = _reading_notes(source)
+    options = replace(options, is_interactive=target.format == "html")
     draft = Draft(Document("analysis.qmd" if by is None else "groups.qmd"))
     if by is None:
         subjects = {"": Subject(source, options, attrs)}
@@ -64,6 +67,8 @@ def write_report(
     for label, subject in subjects.items():
         warned += [about_group(label, text) for text in _cautions(subject)]
     context["findings"] = [*_doubts(subjects, attrs, options), *context["findings"]]
+    if by is None:
+        context["brief"] = shortlist(context["sections"], _brief_doubts(subjects[""], draft))
     return draft.document.render(
         target,
         **context,
@@ -91,6 +96,23 @@ def _doubts(
     said += _first_caution({label: subject.gaps for label, subject in subjects.items()})
     text = " ".join(filter(None, said))
     return [Finding("Doubts about the data", text)] if text else []
+
+
+def _brief_doubts(subject: Subject, draft: Draft) -> list[tuple[Rank, Finding]]:
+    """Return the gravest of those doubts for the first page, and what could not be computed."""
+    reword, offers = subject.options.reword, []
+    misread = [reword(text) for text in subject.attrs.get("warnings", ())]
+    if doubt := next(filter(None, [*misread, subject.gaps, reword(subject.drift)]), ""):
+        text = opening(doubt, BRIEF_ROOM)
+        if len(misread) > 1:
+            text += f" Reading the file raised {counted(len(misread) - 1, 'more warning')}."
+        rank = Rank.MISREAD if misread else Rank.DATA
+        offers.append((rank, Finding("Doubts about the data", text, True, "data")))
+    if draft.failures:
+        parts = some(draft.failures, 3, separator="; ")
+        text = f"These parts could not be computed, and their sections say why: {parts}."
+        offers.append((Rank.NOT_COMPUTED, Finding("Incomplete", text, True)))
+    return offers
 
 
 def _first_caution(by_group: Mapping[str, str]) -> list[str]:

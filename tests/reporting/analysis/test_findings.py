@@ -185,8 +185,8 @@ def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
         text = said(risk.describe_risk, subject_of(table, limits=limits))["Your limits"]
     assert "do not settle" in text
     assert "million" not in text
-    endless = risk.Risks(subject_of(table, min_shape=0))
-    assert endless.estimate({0: 0.9, 1: 1.03})["estimate"] > 1e-3
+    endless = subject_of(table, min_shape=0)
+    assert risk.risk_row(endless, {0: 0.9, 1: 1.03})["estimate"] > 1e-3
     assert (endless.tails[1]["lower"] >= 0).all()
 
 
