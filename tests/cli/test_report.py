@@ -28,7 +28,7 @@ def test_the_printed_command_repeats_the_report(capsys):
     assert capsys.readouterr().out.strip() == str(REPORT.resolve())
     text, first = text_of(REPORT), REPORT.read_text(encoding="utf-8")
     assert "“Flow, up” > 1 and Rain > 1" in text
-    assert "'Site'" in text[text.index("Notes from reading") :]
+    assert "'Site'" in text[text.rindex("Reading the file") :]
     listing = re.search(r'class="listing">(.*?)</div>', first, re.DOTALL)[1]
     lines = html.unescape(re.sub("<[^>]*>", "", listing)).strip().splitlines()
     assert max(map(len, lines)) <= 80
@@ -40,7 +40,7 @@ def test_the_printed_command_repeats_the_report(capsys):
 
 def test_the_kept_fit_gives_the_same_findings():
     def findings():
-        return re.search(r"Model\. .*?The data as read", text_of(REPORT))[0]
+        return re.search(r"A chance of .*?Every risk in this report", text_of(REPORT))[0]
 
     assert main(["report", "it's $here.tsv", "-k", "1", "--keep-source", "kept", *WRITE]) == 0
     from_data = findings()
@@ -50,11 +50,11 @@ def test_the_kept_fit_gives_the_same_findings():
 
 def test_groups_are_compared_and_warnings_speak_of_flags(capsys):
     normal(0.6, 400).clip(lower=0).assign(Year=[2020, 2021] * 200).to_csv("d.csv", index=False)
-    assert main(["report", "d.csv", "--by", "year", "-k", "1", *WRITE]) == 0
+    assert main(["report", "d.csv", "--by", "year", "-k", "1", "--ties=max", *WRITE]) == 0
     text, errors = text_of(REPORT), capsys.readouterr().err
     assert "Joint extremes in d.csv, by Year" in text
     assert "In group 'Year 2021': column 'a' has the value 0" in text
-    assert "--ties random" in text
+    assert "--ties auto" in text
     assert "warning: in group 'Year 2021'" in errors
 
 

@@ -23,7 +23,7 @@ from gmcop.reporting.analysis.wording import (
 from gmcop.reporting.markup import Markdown
 from gmcop.reporting.templating import markdown
 
-MOST_FINDINGS, MOST_DOUBTS = 5, 2
+MOST_FINDINGS, MOST_DOUBTS = 5, 3
 BRIEF_ROOM = 240
 _MOST_EVENTS = 3
 _FURTHEST = 100  # times the record's length, past which no estimate is put in large type

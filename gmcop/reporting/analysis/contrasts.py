@@ -79,7 +79,7 @@ class Groups:
         """Each group's recommended χ for the same pairs, strongest first."""
         first, subjects = self.first, self.subjects
         strength = np.max([subject.fitted_chi for subject in subjects.values()], axis=0)
-        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[: len(first.pairs)]
+        pairs = sorted(first.all_pairs, key=lambda pair: -strength[pair])[: first.most_pairs]
         tables = {}
         for label, own in subjects.items():
             with in_group(label):

@@ -58,7 +58,9 @@ class Counting:
         self._by_row: dict[str, Any] = {"per_year": self.per_year, "min_shape": options.min_shape}
         self._by_row |= {name: value for name, value in options.timing.items() if name == "at"}
         self._gap = {name: value for name, value in options.timing.items() if name == "gap"}
-        self.keywords = self._by_row | ({"per_year": None} | self._gap if self.has_episodes else {})
+        self.keywords: dict[str, Any] = self._by_row | (
+            {"per_year": None} | self._gap if self.has_episodes else {}
+        )
         self._stretch = 1.0 if self.in_years else self.per_year
         self._noun = "observation" if sample.weighted else "row"
 

@@ -53,10 +53,10 @@ class Rank(IntEnum):
 
     MISREAD = auto()
     NOT_COMPUTED = auto()
-    ANSWER = auto()
-    BACK_TEST_FAILED = auto()
     TREND = auto()
     DATA = auto()
+    ANSWER = auto()
+    BACK_TEST_FAILED = auto()
     THIN = auto()
     DESIGN = auto()
     LINK = auto()

@@ -124,8 +124,8 @@ class Subject:
 
     @cached_property
     def drift(self) -> str:
-        """A caution if the data's level shifts for longer than a block, or nothing."""
-        return drift_note(self.sample, self.block)
+        """A caution if the level shifts for longer than a block, and no option allows for it."""
+        return "" if self.options.varying else drift_note(self.sample, self.block)
 
     @property
     def gaps(self) -> str:
@@ -149,6 +149,11 @@ class Subject:
         """Every pair of columns, in the table's order."""
         return list(combinations(range(len(self.names)), 2))
 
+    @property
+    def most_pairs(self) -> int:
+        """How many pairs the tables list."""
+        return _MOST_PAIRS_IF_WIDE if len(self.names) > WIDE else len(self.all_pairs)
+
     @cached_property
     def fitted_chi(self) -> Floats:
         """The chosen fit's χ at `level`, (d, d)."""
@@ -163,8 +168,7 @@ class Subject:
     def pair_chi(self) -> pd.DataFrame:
         """The recommended χ at `level` by pair, strongest first; of very many, the strongest."""
         pairs = sorted(self.all_pairs, key=lambda pair: -self.fitted_chi[pair])
-        pairs = pairs[:_MOST_PAIRS_IF_WIDE] if len(self.names) > WIDE else pairs
-        table = self.estimates("chi", self.level, pairs)
+        table = self.estimates("chi", self.level, pairs[: self.most_pairs])
         # A pair that ties blur comes after those that can be trusted.
         table = table.sort_values("estimate", ascending=False, kind="stable")
         return table.iloc[

@@ -130,6 +130,8 @@ def _reading_notes(source: Any) -> dict[str, Any]:
     """Return what `read_table` left in a table's attrs, where the user may keep other things."""
     if isinstance(source, Fitted):
         return {"warnings": list(source._fit.sample.warnings)}
+    if isinstance(source, Fitted):
+        return {"warnings": list(source._fit.sample.warnings)}
     attrs = table.attrs if isinstance(table := in_pandas(source), pd.DataFrame) else {}
     return {key: attrs[key] for key, kind in _ATTRS.items() if isinstance(attrs.get(key), kind)}
 

@@ -42,5 +42,5 @@ def said(step, subject):
 def text_of(path):
     """Return the words of an HTML report."""
     page = path.read_text(encoding="utf-8")
-    body = re.sub(r"<[^>]*>", "", page[page.index("<body") :])
+    body = re.sub(r"<[^>]*>", "", page[page.index("<body") : page.index("</footer>")])
     return re.sub(r"\s+", " ", html.unescape(body))

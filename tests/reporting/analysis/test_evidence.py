@@ -1,5 +1,6 @@
 """The answer, its doubts and the evidence behind it, on samples with a known truth."""
 
+import re
 import warnings
 
 import numpy as np
@@ -85,7 +86,7 @@ def test_the_gravest_doubt_leads_the_findings(tmp_path):
         path = gmcop.report(RISING, tmp_path / "r.html", n_components=1, engine="builtin")
     opening = path.read_text(encoding="utf-8").partition("<main>")[2].partition("end-of-opening")[0]
     assert 2 < opening.count("<li>") <= 5
-    assert "Findings The back-test fails." in text_of(path)
+    assert re.search(r"Findings A trend. .* The back-test fails.", text_of(path))
 
 
 def test_many_columns_are_shown_as_groups():

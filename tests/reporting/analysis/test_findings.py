@@ -146,7 +146,7 @@ def test_many_columns_say_what_is_not_shown():
     subject.__dict__["core"] = (0, 1)
     assert "are not shown" in run(curves.describe_joint_tail, subject).items[0][1]
     items = run(graphs.describe_graphs, subject).items
-    assert ("text", "Graphs of over 20 variables are too dense to draw.") in items
+    assert [name for kind, name in items if kind == "figure"] == ["graphs", "precisions"]
 
 
 def test_small_unrelated_samples_seldom_give_a_claim():
@@ -187,7 +187,7 @@ def test_a_limit_past_a_fitted_end_point_is_not_called_all_but_impossible():
     assert "million" not in text
     endless = subject_of(table, min_shape=0)
     assert risk.risk_row(endless, {0: 0.9, 1: 1.03})["estimate"] > 1e-3
-    assert (endless.tails[1]["lower"] >= 0).all()
+    assert (endless.tail(1)["lower"] >= 0).all()
 
 
 def test_a_pair_is_not_called_the_highest_if_a_blurred_one_is_higher():

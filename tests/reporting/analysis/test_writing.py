@@ -48,7 +48,7 @@ def test_each_warning_is_raised_once_and_printed():
     assert len(set(messages)) == len(messages)
     text = text_of(path)
     assert all(message[1:] in text for message in messages)
-    assert "do not settle the chance that one row has a > 50" in text.replace("\u00a0", " ")
+    assert "a > 50 and b > 1 Not settled by the data" in text.replace("\u00a0", " ")
 
 
 def test_a_fit_made_earlier_brings_its_warnings():
