@@ -27,6 +27,9 @@ cdef class Coordinates:
         self, const double* by_correlation, int j, double* work, double* out
     ) noexcept nogil
     cdef void pull_back(self, Gradient* gradient, double* work, double* out) noexcept nogil
+    cdef void pull_back_scores(
+        self, const double* scores, Py_ssize_t stride, double* sums, double* work, double* out
+    ) noexcept nogil
     cdef double restrain(self, const double* x, double* gradient) noexcept nogil
     cdef void fill_scales(self, const Mixture* mixture, double* work, double* out) noexcept nogil
     cdef bint has_collapsed(

@@ -16,7 +16,7 @@ cimport cython
 from libc.math cimport exp, fmax, log, sqrt
 from libc.string cimport memcpy, memset
 
-from gmcop._kernels.layout cimport mixture_at, mixture_size
+from gmcop._kernels.layout cimport gradient_at, mixture_at, mixture_size
 from gmcop._kernels.linalg cimport add_scaled, cross_product, dot, invert_cholesky
 
 FORMS = {"cholesky": CHOLESKY, "factors": FACTORS, "graph": GRAPH}
@@ -141,6 +141,25 @@ cdef class Coordinates:
                 add_scaled(gradient.correlations, 1.0, gradient.correlations + j * d * d, d * d)
         for j in range(self.n_matrices):
             self.pull_back_matrix(gradient.correlations + j * d * d, j, work, out + k * (1 + 2 * m))
+
+    cdef void pull_back_scores(
+        self, const double* scores, Py_ssize_t stride, double* sums, double* work, double* out
+    ) noexcept nogil:
+        """As pull_back, for derivatives in the order of `score_count`. `sums` is overwritten."""
+        cdef Py_ssize_t k = self.k, d = self.d, place = k * (1 + 2 * d), j, a, b
+        cdef Gradient gradient = gradient_at(sums, k, d)
+        cdef double* matrix
+        for a in range(place):
+            gradient.logits[a] = scores[a * stride]
+        for j in range(k):
+            matrix = gradient.correlations + j * d * d
+            for a in range(d):
+                for b in range(a):
+                    matrix[a * d + b] = 0.5 * scores[place * stride]
+                    matrix[b * d + a] = matrix[a * d + b]
+                    place += 1
+                matrix[a * d + a] = 0.0
+        self.pull_back(&gradient, work, out)
 
     cdef double restrain(self, const double* x, double* gradient) noexcept nogil:
         """Return a penalty on standard deviations over 1000 times apart, and apply its gradient.

@@ -108,11 +108,20 @@ cdef struct Routines:
         const IntervalTable*, Py_ssize_t, const Mixture*, const double*, double*, Gradient*,
         RowOutput*,
     ) noexcept nogil
+    bint (*fill_scores)(
+        const Table*, Py_ssize_t, const Mixture*, const double*, double*, double*
+    ) noexcept nogil
+    void (*add_products)(const double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
 
 
 cdef inline Py_ssize_t mixture_size(Py_ssize_t k, Py_ssize_t d) noexcept nogil:
     """Doubles needed by a Mixture, and enough for a Gradient."""
     return k * (2 + 2 * d + d * d)
+
+
+cdef inline Py_ssize_t score_count(Py_ssize_t k, Py_ssize_t d) noexcept nogil:
+    """A row's scores: in logits (k,), means and log sds (d, k), and each lower triangle by rows."""
+    return k * (1 + 2 * d + d * (d - 1) // 2)
 
 
 cdef inline Mixture mixture_at(double* start, int k, int d) noexcept nogil:

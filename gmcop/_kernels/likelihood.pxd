@@ -29,6 +29,10 @@ cdef class Likelihood:
     cdef bint evaluate(
         self, const Mixture* mixture, double* sums, double* work, int threads, RowOutput* output
     ) noexcept nogil
+    cdef Py_ssize_t information_work_size(self, int k) noexcept nogil
+    cdef bint fill_information(
+        self, const Mixture* mixture, double* information, double* work
+    ) noexcept nogil
     cdef object hold(self, batches)
     cdef object pack(self, weights, means, sds, correlations)
     cdef object run(self, weights, means, sds, correlations, RowOutput* output)

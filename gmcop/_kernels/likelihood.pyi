@@ -23,6 +23,9 @@ class Likelihood:
     def interval_posteriors(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
     ) -> Floats: ...
+    def information(
+        self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
+    ) -> Floats: ...
     def row_gradients(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]: ...

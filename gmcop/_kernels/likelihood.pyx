@@ -15,7 +15,8 @@ from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
 from gmcop._kernels.layout cimport (
-    Batch, Block, Gradient, Group, Strip, gradient_at, guide_size, mixture_at, mixture_size,
+    MAX_LANES, Batch, Block, Gradient, Group, Strip, carve, gradient_at, guide_size, mixture_at,
+    mixture_size, score_count,
 )
 from gmcop._kernels.linalg cimport add_scaled
 
@@ -154,6 +155,30 @@ cdef class Likelihood:
                 add_scaled(sums, 1.0, parts, size)
         return failures == 0
 
+    cdef Py_ssize_t information_work_size(self, int k) noexcept nogil:
+        return self.work_size(k, 1) + (score_count(k, self.dim) + 1) * (
+            self.table.max_rows + MAX_LANES
+        )
+
+    cdef bint fill_information(
+        self, const Mixture* mixture, double* information, double* work
+    ) noexcept nogil:
+        """Sum the weighted outer products of the scores of the rows that have no interval."""
+        cdef Py_ssize_t size = score_count(mixture.k, mixture.d), block, a, b
+        cdef double* guides = work + self.scratch_size(mixture.k)
+        cdef double* cursor = work + self.work_size(mixture.k, 1)
+        cdef double* scores = carve(&cursor, 0)
+        self.routines.build_guides(&self.table, mixture, guides, work)
+        memset(information, 0, size * size * sizeof(double))
+        for block in range(self.n_blocks):
+            if not self.routines.fill_scores(&self.table, block, mixture, guides, work, scores):
+                return False
+            self.routines.add_products(scores, size, self.table.blocks[block].n_rows, information)
+        for a in range(size):
+            for b in range(a):
+                information[b * size + a] = information[a * size + b]
+        return True
+
     cdef object pack(self, weights, means, sds, correlations):
         cdef int k = len(weights), d = self.dim
         shapes = np.shape(weights), np.shape(means), np.shape(sds), np.shape(correlations)
@@ -210,6 +235,20 @@ cdef class Likelihood:
         )
         self.run(weights, means, sds, correlations, &output)
         return posterior
+
+    def information(self, weights, means, sds, correlations):
+        """The weighted sum of the outer products of the scores of the rows without intervals.
+
+        The scores are in the logits, the means and log sds (d, k), and each lower triangle.
+        """
+        cdef int k = len(weights), d = self.dim
+        cdef double[::1] packed = self.pack(weights, means, sds, correlations)
+        cdef double[:, ::1] information = np.empty((score_count(k, d), score_count(k, d)))
+        cdef double[::1] work = np.empty(self.information_work_size(k))
+        cdef Mixture mixture = mixture_at(&packed[0], k, d)
+        if not self.fill_information(&mixture, &information[0, 0], &work[0]):
+            raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
+        return information.base
 
     def row_gradients(self, weights, means, sds, correlations):
         """The derivatives of `value_and_gradient`, with a first axis for the rows."""

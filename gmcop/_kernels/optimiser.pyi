@@ -16,4 +16,5 @@ def maximise(
     starts: Floats,
     max_iterations: int,
     tolerance: float,
+    curvature: Likelihood | None = None,
 ) -> tuple[Floats, Floats, Integers, Integers]: ...

@@ -1,4 +1,8 @@
-"""Limited-memory BFGS ascent of the likelihood from many starts, without returning to Python."""
+"""Limited-memory BFGS ascent of the likelihood from many starts, without returning to Python.
+
+The recursion starts from the coordinates' own scales or, given rows that resemble the table's, from
+the damped outer product of their scores (Berndt, Hall, Hall and Hausman 1974).
+"""
 
 import numpy as np
 
@@ -11,7 +15,9 @@ from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite, sqrt
 from libc.string cimport memcpy
 
 from gmcop._kernels.coordinates cimport Coordinates
-from gmcop._kernels.layout cimport Gradient, Mixture, carve, gradient_at, mixture_at, mixture_size
+from gmcop._kernels.layout cimport (
+    Gradient, Mixture, carve, gradient_at, mixture_at, mixture_size, score_count,
+)
 from gmcop._kernels.likelihood cimport Likelihood
 from gmcop._kernels.linalg cimport add_scaled, dot
 
@@ -24,10 +30,14 @@ cpdef enum Outcome:
 cdef enum:
     MEMORY = 32
     MAX_TRIALS = 20
+    RENEWAL = 15  # steps for which one curvature serves
     # Cells times components between looks at Ctrl-C: some tens of milliseconds.
     WORK_BETWEEN_SIGNALS = 4000000
     # Above this work for one evaluation, threads share each evaluation instead of the starts.
     LARGE_EVALUATION = 400000
+
+# The share of the coordinates' own scales in the curvature, which has flat directions.
+cdef double DAMPING = 5e-4
 
 
 cdef struct Point:
@@ -40,6 +50,7 @@ cdef struct Point:
 cdef struct Climber:
     PyObject* likelihood
     PyObject* coordinates
+    PyObject* curvature  # a Likelihood, or NULL
     Py_ssize_t size
     int threads  # within one evaluation
     Mixture mixture
@@ -54,6 +65,11 @@ cdef struct Climber:
     double* changes  # (MEMORY, size), of minus the gradient
     double[MEMORY] curvatures
     int n_pairs
+    double* information  # of the scores, and then the Cholesky factor of that of the coordinates
+    double* half_pulled  # (scores, size)
+    double* information_work
+    double* spare  # (size,)
+    bint has_factor
     Py_ssize_t evaluations
     Py_ssize_t signal_period  # 0 off the calling thread
     Py_ssize_t until_signals
@@ -62,7 +78,8 @@ cdef struct Climber:
 
 
 cdef Climber lay_out(
-    Likelihood likelihood, Coordinates coordinates, int threads, double* cursor
+    Likelihood likelihood, Coordinates coordinates, Likelihood curvature, int threads,
+    double* cursor,
 ) noexcept nogil:
     cdef int k = coordinates.k, d = coordinates.d
     cdef Py_ssize_t size = coordinates.size
@@ -79,6 +96,13 @@ cdef Climber lay_out(
     climber.scales = carve(&cursor, size)
     climber.steps = carve(&cursor, MEMORY * size)
     climber.changes = carve(&cursor, MEMORY * size)
+    climber.spare = carve(&cursor, size)
+    climber.curvature, climber.has_factor = NULL, False
+    if curvature is not None:
+        climber.curvature = <PyObject*> curvature
+        climber.information = carve(&cursor, max(size, score_count(k, d)) ** 2)
+        climber.half_pulled = carve(&cursor, score_count(k, d) * size)
+        climber.information_work = carve(&cursor, curvature.information_work_size(k))
     climber.end = cursor
     return climber
 
@@ -122,25 +146,86 @@ cdef bint evaluate(Climber* climber, Point* point) noexcept nogil:
     return isfinite(point.value + dot(point.gradient, point.gradient, climber.size))
 
 
+cdef bint factorise(Climber* climber, double total_weight) noexcept nogil:
+    """Leave in `information` the curvature's Cholesky factor, with its diagonal inverted."""
+    cdef Py_ssize_t size = climber.size, count = score_count(climber.mixture.k, climber.mixture.d)
+    cdef double* matrix = climber.information
+    cdef double scale = total_weight / (<Likelihood> climber.curvature).total_weight, rest
+    cdef Py_ssize_t a, b
+    if not (<Likelihood> climber.curvature).fill_information(
+        &climber.mixture, matrix, climber.information_work
+    ):
+        return False
+    for a in range(count):
+        (<Coordinates> climber.coordinates).pull_back_scores(
+            matrix + a * count, 1, climber.sums, climber.coordinate_work,
+            climber.half_pulled + a * size,
+        )
+    for a in range(size):
+        (<Coordinates> climber.coordinates).pull_back_scores(
+            climber.half_pulled + a, size, climber.sums, climber.coordinate_work, matrix + a * size
+        )
+        for b in range(a):
+            rest = scale * matrix[a * size + b] - dot(matrix + a * size, matrix + b * size, b)
+            matrix[a * size + b] = rest * matrix[b * size + b]
+        rest = scale * matrix[a * size + a] + DAMPING * total_weight / climber.scales[a]
+        rest -= dot(matrix + a * size, matrix + a * size, a)
+        if not 0.0 < rest < INFINITY:
+            return False
+        matrix[a * size + a] = 1.0 / sqrt(rest)
+    return True
+
+
+cdef void solve_lower(const double* factor, double* x, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(size):
+        x[a] = (x[a] - dot(factor + a * size, x, a)) * factor[a * size + a]
+
+
+cdef void apply_curvature(Climber* climber) noexcept nogil:
+    """Divide the direction by the curvature, rescaled to agree with the last step."""
+    cdef Py_ssize_t size = climber.size, slot = (climber.n_pairs - 1) % MEMORY, a
+    cdef const double* factor = climber.information
+    cdef double* direction = climber.direction
+    cdef double length = 1.0
+    if climber.n_pairs > 0:
+        memcpy(climber.spare, climber.changes + slot * size, size * sizeof(double))
+        solve_lower(factor, climber.spare, size)
+        length = climber.curvatures[slot] / dot(climber.spare, climber.spare, size)
+    solve_lower(factor, direction, size)
+    for a in range(size - 1, -1, -1):
+        direction[a] *= factor[a * size + a]
+        add_scaled(direction, -direction[a], factor + a * size, a)
+        direction[a] *= length
+
+
+cdef void apply_scales(Climber* climber, double total_weight) noexcept nogil:
+    cdef Py_ssize_t size = climber.size, slot = (climber.n_pairs - 1) % MEMORY, i
+    cdef double length = 1.0 / total_weight, total = 0.0
+    if climber.n_pairs > 0:
+        for i in range(size):
+            total += climber.scales[i] * climber.changes[slot * size + i] ** 2
+        length = climber.curvatures[slot] / total
+    for i in range(size):
+        climber.direction[i] *= length * climber.scales[i]
+
+
 cdef void find_direction(Climber* climber, double total_weight) noexcept nogil:
-    """The two-loop recursion (Nocedal 1980), starting from the coordinates' own scales."""
-    cdef Py_ssize_t size = climber.size, i, age, slot
+    """The two-loop recursion (Nocedal 1980)."""
+    cdef Py_ssize_t size = climber.size, age, slot
     cdef Py_ssize_t depth = min(climber.n_pairs, <int> MEMORY)
     cdef double* direction = climber.direction
     cdef double[MEMORY] parts
-    cdef double length = 1.0 / total_weight, total = 0.0
+    cdef double total
     memcpy(direction, climber.here.gradient, size * sizeof(double))
     for age in range(depth):
         slot = (climber.n_pairs - 1 - age) % MEMORY
         parts[age] = dot(climber.steps + slot * size, direction, size) / climber.curvatures[slot]
         add_scaled(direction, -parts[age], climber.changes + slot * size, size)
-    if depth > 0:
-        slot = (climber.n_pairs - 1) % MEMORY
-        for i in range(size):
-            total += climber.scales[i] * climber.changes[slot * size + i] ** 2
-        length = climber.curvatures[slot] / total
-    for i in range(size):
-        direction[i] *= length * climber.scales[i]
+    if climber.has_factor:
+        apply_curvature(climber)
+    else:
+        apply_scales(climber, total_weight)
     for age in range(depth - 1, -1, -1):
         slot = (climber.n_pairs - 1 - age) % MEMORY
         total = dot(climber.changes + slot * size, direction, size) / climber.curvatures[slot]
@@ -197,17 +282,19 @@ cdef void move_to_trial(Climber* climber) noexcept nogil:
 cdef Outcome climb(Climber* climber, int max_iterations, double tolerance) noexcept nogil:
     """Ascend from `here` until three steps in a row promise and gain less than `tolerance`."""
     cdef double total_weight = (<Likelihood> climber.likelihood).total_weight, slope, gain
-    cdef int _iteration, quiet = 0
+    cdef int iteration, quiet = 0
     climber.n_pairs = 0
     if not evaluate(climber, &climber.here):
         climber.here.value = -INFINITY
         return FAILED
     tolerance = fmax(tolerance, 1e-11 * total_weight)  # the likelihood's own accuracy
-    for _iteration in range(max_iterations):
+    for iteration in range(max_iterations):
         # The mixture and the coordinates' work area are those of the last point evaluated.
         (<Coordinates> climber.coordinates).fill_scales(
             &climber.mixture, climber.coordinate_work, climber.scales
         )
+        if climber.curvature != NULL and iteration % RENEWAL == 0:
+            climber.has_factor = factorise(climber, total_weight)
         find_direction(climber, total_weight)
         slope = dot(climber.here.gradient, climber.direction, climber.size)
         if 0.0 <= slope < 1e-3 * tolerance:
@@ -234,18 +321,23 @@ cdef Outcome climb(Climber* climber, int max_iterations, double tolerance) noexc
 
 def maximise(
     Likelihood likelihood not None, Coordinates coordinates not None, starts, int max_iterations,
-    double tolerance,
+    double tolerance, Likelihood curvature=None,
 ):
-    """Climb from each row of ``starts``. Returns the ends, values, outcomes and evaluations."""
+    """Climb from each row of ``starts``. Returns the ends, values, outcomes and evaluations.
+
+    The scores of ``curvature``, a small table like that of ``likelihood``, shape the steps.
+    """
     ends = np.array(starts, dtype=np.float64, order="C")
     if ends.ndim != 2 or ends.shape[1] != coordinates.size or likelihood.dim != coordinates.d:
         raise ValueError("the starts, the coordinates and the likelihood do not match")
+    if curvature is not None and curvature.dim != coordinates.d:
+        raise ValueError("the curvature's table has other columns than the likelihood's")
     cdef double[:, ::1] x = ends
     cdef Py_ssize_t n = x.shape[0], i, cost = max(1, likelihood.n_cells * coordinates.k)
     cdef int threads = thread_count()
     cdef bint share_starts = n > 1 and (cost < LARGE_EVALUATION or likelihood.n_segments() < 4)
     cdef int outer = threads if share_starts else 1, inner = 1 if share_starts else threads
-    cdef Climber climber = lay_out(likelihood, coordinates, inner, NULL)
+    cdef Climber climber = lay_out(likelihood, coordinates, curvature, inner, NULL)
     cdef double[:, ::1] work = np.empty((outer, <size_t> climber.end // sizeof(double) + 16))
     cdef double[::1] values = np.empty(n)
     cdef Py_ssize_t[:, ::1] report = np.empty((2, n), dtype=np.intp)
@@ -254,7 +346,7 @@ def maximise(
     cdef Py_ssize_t[1] countdown = [period]
     for i in prange(n, nogil=True, schedule="dynamic", num_threads=outer):
         report[0, i] = run_start(
-            lay_out(likelihood, coordinates, inner, &work[threadid(), 0]), &x[i, 0],
+            lay_out(likelihood, coordinates, curvature, inner, &work[threadid(), 0]), &x[i, 0],
             max_iterations, tolerance, period if threadid() == 0 else 0, countdown, interrupted,
             &values[i], &report[1, i],
         )

@@ -23,6 +23,10 @@ _WIDE = 10
 _WIDE_STRUCTURES = ("factors=1", "factors=2", "factors=3")
 # The first structure goes this far in any case: three components can help where two do not.
 _ALWAYS_UP_TO = 3
+# Further rounds of starts seldom add this much to a log-likelihood.
+_REACH = 15.0
+# A structure is outclassed if it loses this many times the likelihood that its thrift is worth.
+_OUTCLASSED = 2.0
 
 
 class Candidates:
@@ -71,11 +75,13 @@ class Candidates:
                 )
                 if may_stop and _is_hopeless(losses, lowest, len(chain) - len(losses)):
                     break
+                if may_stop and len(losses) > 1 and _is_outclassed(chain, len(losses), fits, search, penalty):
+                    break
                 if layout.min_rows > self.sample.nobs:
                     unsupported.append(f"{layout.structure.label} from k={layout.k}")
                     break
                 if (key := _identity(layout)) not in fits:
-                    fits[key] = search.fit(layout)
+                    fits[key] = search.fit(layout, (penalty * layout.size - lowest) / 2 - _REACH)
                 losses.append(penalty * layout.size - 2.0 * fits[key].best.value)
                 lowest = min(lowest, losses[-1])
                 advance(1)
@@ -111,6 +117,29 @@ def _is_hopeless(losses: list[float], lowest: float, steps_left: int) -> bool:
     if len(losses) < 2:
         return False
     return losses[-1] - steps_left * (losses[-2] - losses[-1]) >= lowest
+
+
+def _is_outclassed(
+    chain: list[Parameterisation],
+    done: int,
+    fits: dict[tuple[int, Structure], Found],
+    search: Search,
+    penalty: float,
+) -> bool:
+    """Whether a structure costs far more likelihood than it can save, on a long table.
+
+    Its own last fit must show that, and so must the best free fit when it is given the structure:
+    free correlations can stand in for a further component.
+    """
+    last, free = chain[done - 1], {k: fit for (k, kind), fit in fits.items() if kind == Structure()}
+    if not search.is_long or last.k not in free:
+        return False
+    leader = min(free.values(), key=lambda fit: penalty * fit.layout.size - 2.0 * fit.best.value)
+    rival = Parameterisation(last.names, max(leader.layout.k, last.k), last.structure)
+    allowed = _OUTCLASSED * penalty / 2 * (free[rival.k].layout.size - rival.size) + _REACH
+    if free[last.k].best.value - fits[_identity(last)].best.value <= allowed:
+        return False
+    return rival.k == last.k or leader.best.value - search.probe(rival, leader.copula._mixture) > allowed
 
 
 def _identity(layout: Parameterisation) -> tuple[int, Structure]:

@@ -29,11 +29,11 @@ class Maximum:
     count: int = 1
 
 
-def merge(maxima: list[Maximum]) -> list[Maximum]:
+def merge(maxima: list[Maximum], within: float = SAME_VALUE) -> list[Maximum]:
     """Return the distinct maxima, best first."""
     distinct: list[Maximum] = []
     for each in sorted(maxima, key=lambda each: -each.value):
-        if distinct and distinct[-1].value - each.value < SAME_VALUE:
+        if distinct and distinct[-1].value - each.value < within:
             distinct[-1].count += each.count
         else:
             distinct.append(Maximum(each.x, each.value, each.count))

@@ -1,20 +1,20 @@
 """The search for the best sound maximum, which grows one component at a time."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gmcop._arguments import as_generator, check_count
+from gmcop._kernels.likelihood import Likelihood
 from gmcop._kernels.optimiser import Outcome, maximise
 from gmcop._types import Floats, Integers, Seed
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import FitError
+from gmcop.fitting.funnel import Funnel, Likenesses
 from gmcop.fitting.latent import concatenate
 from gmcop.fitting.multistart import SAME_VALUE, Maximum, Multistart, merge
 from gmcop.fitting.parameters import Parameterisation
@@ -23,22 +23,26 @@ from gmcop.fitting.starts import random_starts, shuffled, split_starts
 from gmcop.fitting.structure import Structure
 from gmcop.fitting.surface import Surface
 
-_STARTS, _MAX_STARTS = 32, 100_000
+
+class _Effort(NamedTuple):
+    """Rounds of starts are added until enough starts have come near the best value."""
+
+    starts: int
+    rounds: int
+    confirmations: int
+
+
+# For two components, and for more, where maxima abound.
+_EFFORTS = _Effort(32, 3, 3), _Effort(64, 3, 6)
+_LONG_EFFORTS = _Effort(24, 4, 3), _Effort(36, 4, 5)
+_MAX_STARTS = 100_000
 _FINALIST_RATIO = 3
-# The search stops adding rounds of starts once this many have come this near the best value.
-_CONFIRMATIONS = 3
 _NEAR_TIE = 0.2
-_ROUNDS = 3
 _FINAL_TOLERANCE = 1e-8
 # A lattice's own error in the log-likelihood is far above this.
 _LATTICE_TOLERANCE = 1e-4
 _FINAL_ITERATIONS = 500
 _FINAL_ATTEMPTS = 5
-# Starts are explored on this many rows, or 150 for each column; each later stage has at most
-# _STAGE_GROWTH times as many.
-_FIRST_STAGE_ROWS = 2000
-_STAGE_GROWTH = 10
-_FRESH_START_ROWS = 30_000
 # Ties rarer than this share of a column cannot be what draws most starts into spikes.
 _ATTRACTING_SHARE = 0.01
 
@@ -114,16 +118,29 @@ class Search:
         self._entropy = int(as_generator(rng).integers(2**63))
         self._found: dict[tuple[int, Structure], Found] = {}
 
-    def fit(self, layout: Parameterisation) -> Found:
-        """Return the best sound maximum, which is no worse than that with a component fewer."""
+    @property
+    def is_long(self) -> bool:
+        """Whether starts are explored on likenesses of the table."""
+        return self._likenesses is not None
+
+    def fit(self, layout: Parameterisation, to_beat: float = -np.inf) -> Found:
+        """Return the best sound maximum, which is no worse than that with a component fewer.
+
+        On a long table, no more rounds are spent on a likelihood that stays below `to_beat`.
+        """
         key = layout.k, layout.structure
         if key not in self._found:
             self._found[key] = (
                 self._gaussian(layout)
                 if layout.k == 1
-                else self._grow(layout, self.fit(layout.smaller()))
+                else self._grow(layout, self.fit(layout.smaller()), to_beat)
             )
         return self._found[key]
+
+    def probe(self, layout: Parameterisation, mixture: Mixture) -> float:
+        """Return roughly the value that a model reaches from near a mixture, on a long table."""
+        assert self._likenesses is not None
+        return self._likenesses.probe(layout, layout.near(mixture), self.surface.rough)
 
     def climb(self, layout: Parameterisation, starts: Floats) -> Found:
         """Return the best sound maximum reached from `starts`, rows of coordinates, and no others.
@@ -152,8 +169,8 @@ class Search:
                 others = random_starts(self.surface.correlation, 1, 7, self._stream(1))
                 starts = np.concatenate([starts, layout.near(others)])
         if not self.surface.is_exact:
-            starts = _ascend(self.surface.rough, layout, starts)[0]
-        ends, values, outcomes = _ascend(self.surface, layout, starts)
+            starts = self._ascend(self.surface.rough, layout, starts)[0]
+        ends, values, outcomes = self._ascend(self.surface, layout, starts)
         best = int(values.argmax())
         if outcomes[best] > Outcome.UNFINISHED:
             raise FitError(
@@ -165,20 +182,15 @@ class Search:
         summary = SearchSummary(status, len(starts), count)
         return Found(layout, [Maximum(ends[best], float(values[best]), count)], summary)
 
-    def _grow(self, layout: Parameterisation, parent: Found) -> Found:
+    def _grow(self, layout: Parameterisation, parent: Found, to_beat: float) -> Found:
         rng, tally = self._stream(layout.k), Counter[str]()
-        guards = [SpikeGuard(stage, layout, parent.copula._mixture) for stage in self._stages]
-        guard, count = guards[-1], self.n_starts or _STARTS * _effort(layout.k)
-        maxima = self._explore(guards[0], parent, count, rng, tally)
-        for stage, later in enumerate(guards[1:], start=1):
-            # More rows can show a component that was too small to see, or expose one as noise.
-            carried = maxima[: max(2, 12 >> stage)]
-            if len(later.surface) <= _FRESH_START_ROWS or not carried:
-                carried += self._starts(later, [later.parent], 1 + count // 6, rng, tally)
-            finalists = 4 if len(later.surface) <= _FRESH_START_ROWS else 2
-            maxima = Multistart(later.surface.likelihood, later, carried, tally).run(finalists)
+        guard = SpikeGuard(self.surface.rough, layout, parent.copula._mixture)
+        effort = (_LONG_EFFORTS if self.is_long else _EFFORTS)[layout.k > 2]
+        if self.n_starts is not None:
+            effort = effort._replace(starts=self.n_starts, rounds=1)
+        maxima = self._explore(guard, parent, effort, to_beat, rng, tally)
         if tally["spike"] > tally["starts"] / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
-            untied = self._fit_untied(guard, count, rng, tally)
+            untied = self._fit_untied(guard, effort.starts, rng, tally)
             maxima = merge(
                 maxima + Multistart(guard.surface.likelihood, guard, untied, tally).run(3)
             )
@@ -197,26 +209,30 @@ class Search:
         self,
         guard: SpikeGuard,
         parent: Found,
-        count: int,
+        effort: _Effort,
+        to_beat: float,
         rng: np.random.Generator,
         tally: Counter[str],
     ) -> list[Maximum]:
         """Climb from rounds of starts until the best value is confirmed."""
-        k = guard.layout.k
+        k, tables = guard.layout.k, self._likenesses
         parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
         maxima: list[Maximum] = []
-        enough = _CONFIRMATIONS * _effort(k)
-        for completed in range(_ROUNDS if self.n_starts is None else 1):
-            starts = self._starts(guard, parents, count, rng, tally)
-            climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
-            maxima = merge(maxima + climbs.run(max(2, count // _FINALIST_RATIO)))
+        funnel = None if tables is None else Funnel(tables, guard, tally)
+        for completed in range(effort.rounds):
+            starts = self._starts(guard, parents, effort.starts, rng, tally)
+            if funnel is None:
+                climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
+                maxima = merge(maxima + climbs.run(max(2, effort.starts // _FINALIST_RATIO)))
+            elif (maxima := funnel.run(starts)) and maxima[0].value < to_beat:
+                break
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
-            if sum(each.count for each in leaders) >= enough or (completed and not maxima):
+            if sum(each.count for each in leaders) >= effort.confirmations or (completed and not maxima):
                 break
             if maxima and k > 2:  # next, move one component of the leader elsewhere
                 leader = guard.layout.mixture_at(maxima[0].x)
                 parents = [leader.components(np.delete(np.arange(k), j)) for j in range(k)]
-        return maxima
+        return maxima if funnel is None else funnel.finish()
 
     def _starts(
         self,
@@ -228,8 +244,8 @@ class Search:
     ) -> list[Maximum]:
         """Return `count` starts: a third at random, and the rest by splitting the parents."""
         surface, layout = guard.surface, guard.layout
-        if len(surface) > _FRESH_START_ROWS:
-            surface = surface.thinned(_FRESH_START_ROWS, rng)
+        if self._likenesses is not None:
+            surface = self._likenesses.sketch
         stacks = [random_starts(surface.correlation, layout.k, count // 3, rng)]
         shares = np.bincount(np.arange(count - count // 3) % len(parents))
         for mixture, share in zip(parents, shares, strict=False):
@@ -247,7 +263,7 @@ class Search:
         x, value = best.x, best.value
         for _ in range(_FINAL_ATTEMPTS):  # between separated components the surface is jagged
             before = value
-            (x,), (value,), (outcome,) = _ascend(self.surface, layout, x[None])
+            (x,), (value,), (outcome,) = self._ascend(self.surface, layout, x[None], self._curvature(layout))
             if is_level := outcome != Outcome.UNFINISHED or value - before < SAME_VALUE:
                 break
         if outcome > Outcome.UNFINISHED or guard.objection(layout.mixture_at(x)):
@@ -280,15 +296,25 @@ class Search:
             each.value = mixture.log_likelihood(guard.surface.likelihood)
         return merge(maxima)
 
+    @staticmethod
+    def _ascend(
+        surface: Surface, layout: Parameterisation, starts: Floats, curvature: Likelihood | None = None
+    ) -> tuple[Floats, Floats, Integers]:
+        """Climb to the top from each start, and return the ends, their values and the outcomes."""
+        tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE
+        return maximise(
+            surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, tolerance, curvature
+        )[:3]
+
+    def _curvature(self, layout: Parameterisation) -> Likelihood | None:
+        return None if self._likenesses is None else self._likenesses.curvature(layout)
+
     def _stream(self, k: int) -> np.random.Generator:
         return np.random.default_rng([self._entropy, k])
 
     @cached_property
-    def _stages(self) -> list[Surface]:
-        """Ever larger samples of the rows, ending with all of them."""
-        rng, n = self._stream(0), len(self.surface)
-        first = max(_FIRST_STAGE_ROWS, 150 * self.surface.likelihood.dim)
-        return [self.surface.thinned(size, rng) for size in _sizes(first, n)] + [self.surface.rough]
+    def _likenesses(self) -> Likenesses | None:
+        return Likenesses.of(self.surface, self._stream(0))
 
 
 def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
@@ -296,26 +322,6 @@ def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
     if n_starts is None:
         return None
     return check_count(n_starts, "n_starts", minimum=minimum, maximum=_MAX_STARTS)
-
-
-def _ascend(
-    surface: Surface, layout: Parameterisation, starts: Floats
-) -> tuple[Floats, Floats, Integers]:
-    """Climb to the top from each start, and return the ends, their values and the outcomes."""
-    tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE
-    climbs = maximise(surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, tolerance)
-    return climbs[:3]
-
-
-def _effort(k: int) -> int:
-    """Return the multiple of starts and confirmations: maxima abound beyond two components."""
-    return 1 if k == 2 else 2
-
-
-def _sizes(first: int, n: int) -> Iterator[int]:
-    steps = math.ceil(math.log(n / first, _STAGE_GROWTH)) if n > 2 * first else 0
-    for step in range(steps):
-        yield round(first * (n / first) ** (step / steps))
 
 
 def _summary(status: Status, maxima: list[Maximum], tally: Counter[str]) -> SearchSummary:

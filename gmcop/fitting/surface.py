@@ -54,7 +54,7 @@ class Surface:
         resampled: bool = False,
         ends: Ends | None = None,
     ) -> None:
-        first, self.place = _distinct_rows(u if ends is None else np.hstack(ends))
+        first, self.place = distinct_rows(u if ends is None else np.hstack(ends))
         self.u = u.take(first, axis=0)
         self.weights = np.asarray(np.bincount(self.place, weights), dtype=float)
         self.ranked, self.resampled, self.intervals = ranked, resampled, None
@@ -80,6 +80,11 @@ class Surface:
     def likelihood(self) -> Likelihood:
         """The objective: the weighted log-likelihood of the rows."""
         return Likelihood(self.u, self.weights, intervals=self.intervals)
+
+    @cached_property
+    def points(self) -> Likelihood:
+        """The likelihood with each interval taken at its middle."""
+        return self.likelihood if self.intervals is None else Likelihood(self.u, self.weights)
 
     @property
     def is_exact(self) -> bool:
@@ -252,7 +257,7 @@ def _has_no_ties(column: Floats) -> bool:
     return bool(np.diff(np.sort(column)).all())
 
 
-def _distinct_rows(u: Floats) -> tuple[Integers, Integers]:
+def distinct_rows(u: Floats) -> tuple[Integers, Integers]:
     """Return one row for each distinct value, in sorted order, and each row's place among them."""
     order = u[:, 0].argsort()
     leading = u[order, 0]

@@ -4,6 +4,7 @@ include "elementary.pxi"
 include "quantiles.pxi"
 include "joint.pxi"
 include "block.pxi"
+include "scores.pxi"
 include "orthant.pxi"
 include "tied_slice.pxi"
 include "tied_pair.pxi"
@@ -16,6 +17,6 @@ from cpython.pycapsule cimport PyCapsule_New
 from gmcop._kernels.layout cimport Routines
 
 cdef Routines likelihood_entry_points = Routines(
-    scratch_size, build_guides, add_block, batch_scratch_size, add_batch
+    scratch_size, build_guides, add_block, batch_scratch_size, add_batch, fill_scores, add_products
 )
 likelihood_routines = PyCapsule_New(&likelihood_entry_points, b"gmcop.Routines", NULL)
