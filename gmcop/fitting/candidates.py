@@ -75,7 +75,11 @@ class Candidates:
                 )
                 if may_stop and _is_hopeless(losses, lowest, len(chain) - len(losses)):
                     break
-                if may_stop and len(losses) > 1 and _is_outclassed(chain, len(losses), fits, search, penalty):
+                if (
+                    may_stop
+                    and len(losses) > 1
+                    and _is_outclassed(chain, len(losses), fits, search, penalty)
+                ):
                     break
                 if layout.min_rows > self.sample.nobs:
                     unsupported.append(f"{layout.structure.label} from k={layout.k}")
@@ -139,7 +143,10 @@ def _is_outclassed(
     allowed = _OUTCLASSED * penalty / 2 * (free[rival.k].layout.size - rival.size) + _REACH
     if free[last.k].best.value - fits[_identity(last)].best.value <= allowed:
         return False
-    return rival.k == last.k or leader.best.value - search.probe(rival, leader.copula._mixture) > allowed
+    return (
+        rival.k == last.k
+        or leader.best.value - search.probe(rival, leader.copula._mixture) > allowed
+    )
 
 
 def _identity(layout: Parameterisation) -> tuple[int, Structure]:

@@ -42,7 +42,9 @@ def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -
     # Halfway to whitening: a component can be thin in other directions than the table is.
     values, vectors = np.linalg.eigh(surface.correlation)
     stretched = scores * (1.0 + (scores / _STRETCH) ** 2 / 6.0)
-    places = np.einsum("ab,na->bn", vectors / np.maximum(values, 1e-4) ** 0.25, stretched, order="C")
+    places = np.einsum(
+        "ab,na->bn", vectors / np.maximum(values, 1e-4) ** 0.25, stretched, order="C"
+    )
     tables = []
     for finer in _divide(places, weights, np.unique(cells, return_inverse=True)[1], sizes):
         chosen, points, shares = _pairs(scores, is_point, is_alike, weights, finer, rng)
@@ -100,7 +102,9 @@ def _divide(
             room = (size - np.minimum(np.bincount(cells), 2).sum()) // 2
             if room <= size // 50:
                 break
-            offsets = np.array([x - (np.bincount(cells, weights * x) / masses)[cells] for x in places])
+            offsets = np.array(
+                [x - (np.bincount(cells, weights * x) / masses)[cells] for x in places]
+            )
             weighted = offsets * weights
             squares = np.array([np.bincount(cells, x) for x in weighted * offsets])
             losses = squares.sum(axis=0) * (np.bincount(cells) > 2)
@@ -147,7 +151,7 @@ def _pairs(
     is_drawn = is_large & ~is_mirrored
     shares = rng.random(is_drawn.sum()) / 2.0
     drawn = np.concatenate([draw(weights, is_drawn, shares + half) for half in (0.0, 0.5)])
-    # Drawn by its square and then given the cell's mean square, an offset has the cell's covariance.
+    # Drawn by its square and given the cell's mean square, an offset has the cell's covariance.
     models = draw(weights * squares, is_mirrored, rng.random(is_mirrored.sum()))
     spreads = (np.bincount(cells, weights * squares) / masses)[is_mirrored]
     arms = offsets[models] * np.sqrt(spreads / squares[models])[:, None]

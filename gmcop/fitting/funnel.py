@@ -10,7 +10,7 @@ from gmcop._kernels.likelihood import Likelihood
 from gmcop._kernels.optimiser import Outcome, maximise
 from gmcop._types import Floats
 from gmcop.fitting.condensing import condense
-from gmcop.fitting.multistart import Maximum, merge
+from gmcop.fitting.multistart import FINALIST_RATIO, Maximum, merge
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.spikes import SpikeGuard
 from gmcop.fitting.surface import Surface
@@ -19,7 +19,7 @@ from gmcop.fitting.surface import Surface
 _LONG, _LONG_PER_COLUMN = 4000, 300
 # Climbs on a likeness are kept short, since in the end they fit its own points and not the rows.
 _SKETCH_ITERATIONS, _COARSE_ITERATIONS, _FINE_ITERATIONS, _WHOLE_ITERATIONS = 15, 45, 80, 100
-_FINALIST_RATIO, _PROMOTED, _MOST_FINISHED = 3, 3, 3
+_PROMOTED, _MOST_FINISHED = 3, 3
 _TOLERANCE, _WHOLE_TOLERANCE = 0.01, 0.003
 # Unfinished climbs to one maximum differ by more than finished ones.
 _SAME_END = 0.15
@@ -27,7 +27,6 @@ _SAME_END = 0.15
 _MARGIN = 6.0
 # Beyond this many parameters, the curvature costs more than the steps that it saves.
 _MOST_CURVED = 200
-_SK=3
 
 
 class Likenesses(NamedTuple):
@@ -44,7 +43,7 @@ class Likenesses(NamedTuple):
         if n <= max(_LONG, _LONG_PER_COLUMN * d):
             return None
         coarse = min(max(min(600 * d, 3000), 100 * d), n // 2)
-        sizes = [max(coarse // _SK, 50 * d), coarse, max(4 * coarse, min(n // 16, 30_000))]
+        sizes = [max(coarse // 3, 50 * d), coarse, max(4 * coarse, min(n // 16, 30_000))]
         tables = condense(surface, sizes if 2 * sizes[-1] < n else sizes[:-1], rng)
         return cls(*(table.rough for table in [*tables, surface][:3]))
 
@@ -84,7 +83,9 @@ class Funnel:
         sketch, coarse, fine = self._tables
         # Each table ranks the climbs on the one before, which exposes those that fit its noise.
         climbs = self._ranked(coarse, self._climb(sketch, starts, _SKETCH_ITERATIONS))
-        climbs = self._climb(coarse, climbs[: max(2, len(starts) // _FINALIST_RATIO)], _COARSE_ITERATIONS)
+        climbs = self._climb(
+            coarse, climbs[: max(2, len(starts) // FINALIST_RATIO)], _COARSE_ITERATIONS
+        )
         new = []
         for top in merge([climb for climb in climbs if climb], _SAME_END):
             known = (e for e in self._ends if any(_is_near(top.value, v) for v in e.coarse_values))
@@ -142,11 +143,15 @@ class Funnel:
             is_lost = outcome > Outcome.UNFINISHED or (
                 not is_sketch and self._guard.is_starved(layout.mixture_at(end))
             )
-            self._tally["failed" if outcome == Outcome.FAILED else "spike"] += start.count * bool(is_lost)
+            self._tally["failed" if outcome == Outcome.FAILED else "spike"] += start.count * bool(
+                is_lost
+            )
             ends.append(None if is_lost else Maximum(end, float(value), start.count))
         return ends
 
-    def _ranked(self, table: Surface, climbs: list[Maximum | None] | list[Maximum]) -> list[Maximum]:
+    def _ranked(
+        self, table: Surface, climbs: list[Maximum | None] | list[Maximum]
+    ) -> list[Maximum]:
         kept = [climb for climb in climbs if climb]
         return [kept[i] for i in np.argsort(np.negative(self._values(table, kept)), kind="stable")]
 
@@ -154,7 +159,9 @@ class Funnel:
         if not maxima:
             return []
         x = np.array([each.x for each in maxima])
-        return list(maximise(table.likelihood, self._guard.layout.coordinates, x, 0, 0.0)[1].tolist())
+        return list(
+            maximise(table.likelihood, self._guard.layout.coordinates, x, 0, 0.0)[1].tolist()
+        )
 
     def _is_sound(self, maximum: Maximum) -> bool:
         if self._guard.objection(self._guard.layout.mixture_at(maximum.x)):

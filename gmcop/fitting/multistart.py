@@ -12,6 +12,8 @@ from gmcop.fitting.spikes import SpikeGuard
 
 # Log-likelihoods this close count as the same maximum.
 SAME_VALUE = 0.03
+# One start in this many is followed beyond a short climb.
+FINALIST_RATIO = 3
 
 _SHORT_ITERATIONS = 15
 _LONG_ITERATIONS = 60

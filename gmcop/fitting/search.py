@@ -16,7 +16,7 @@ from gmcop.distributions.mixture import GaussianMixtureCopula
 from gmcop.exceptions import FitError
 from gmcop.fitting.funnel import Funnel, Likenesses
 from gmcop.fitting.latent import concatenate
-from gmcop.fitting.multistart import SAME_VALUE, Maximum, Multistart, merge
+from gmcop.fitting.multistart import FINALIST_RATIO, SAME_VALUE, Maximum, Multistart, merge
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.spikes import SpikeGuard
 from gmcop.fitting.starts import random_starts, shuffled, split_starts
@@ -36,7 +36,6 @@ class _Effort(NamedTuple):
 _EFFORTS = _Effort(32, 3, 3), _Effort(64, 3, 6)
 _LONG_EFFORTS = _Effort(24, 4, 3), _Effort(36, 4, 5)
 _MAX_STARTS = 100_000
-_FINALIST_RATIO = 3
 _NEAR_TIE = 0.2
 _FINAL_TOLERANCE = 1e-8
 # A lattice's own error in the log-likelihood is far above this.
@@ -189,7 +188,9 @@ class Search:
         if self.n_starts is not None:
             effort = effort._replace(starts=self.n_starts, rounds=1)
         maxima = self._explore(guard, parent, effort, to_beat, rng, tally)
-        if tally["spike"] > tally["starts"] / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
+        # On a long table only the finalists are followed far enough to be seen as spikes.
+        followed = tally["starts"] / (FINALIST_RATIO if self.is_long else 1)
+        if tally["spike"] > followed / 2 and self.surface.tied_share > _ATTRACTING_SHARE:
             untied = self._fit_untied(guard, effort.starts, rng, tally)
             maxima = merge(
                 maxima + Multistart(guard.surface.likelihood, guard, untied, tally).run(3)
@@ -223,11 +224,13 @@ class Search:
             starts = self._starts(guard, parents, effort.starts, rng, tally)
             if funnel is None:
                 climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
-                maxima = merge(maxima + climbs.run(max(2, effort.starts // _FINALIST_RATIO)))
+                maxima = merge(maxima + climbs.run(max(2, effort.starts // FINALIST_RATIO)))
             elif (maxima := funnel.run(starts)) and maxima[0].value < to_beat:
                 break
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
-            if sum(each.count for each in leaders) >= effort.confirmations or (completed and not maxima):
+            if sum(each.count for each in leaders) >= effort.confirmations or (
+                completed and not maxima
+            ):
                 break
             if maxima and k > 2:  # next, move one component of the leader elsewhere
                 leader = guard.layout.mixture_at(maxima[0].x)
@@ -263,7 +266,9 @@ class Search:
         x, value = best.x, best.value
         for _ in range(_FINAL_ATTEMPTS):  # between separated components the surface is jagged
             before = value
-            (x,), (value,), (outcome,) = self._ascend(self.surface, layout, x[None], self._curvature(layout))
+            (x,), (value,), (outcome,) = self._ascend(
+                self.surface, layout, x[None], self._curvature(layout)
+            )
             if is_level := outcome != Outcome.UNFINISHED or value - before < SAME_VALUE:
                 break
         if outcome > Outcome.UNFINISHED or guard.objection(layout.mixture_at(x)):
@@ -290,7 +295,11 @@ class Search:
         """Return maxima found with ties broken and repeats left out, at their plain values."""
         starts = self._starts(guard, [guard.parent], count, rng, tally)
         untied = guard.surface.without(guard.surplus)
-        maxima = Multistart(untied, guard, starts, tally).run(max(2, count // _FINALIST_RATIO))
+        if tables := Likenesses.of(untied, rng):
+            return Funnel(tables, guard, tally).run(starts)[:1]
+        maxima = Multistart(untied.likelihood, guard, starts, tally).run(
+            max(2, count // FINALIST_RATIO)
+        )
         for each in maxima:
             mixture = guard.layout.mixture_at(each.x)
             each.value = mixture.log_likelihood(guard.surface.likelihood)
@@ -298,7 +307,10 @@ class Search:
 
     @staticmethod
     def _ascend(
-        surface: Surface, layout: Parameterisation, starts: Floats, curvature: Likelihood | None = None
+        surface: Surface,
+        layout: Parameterisation,
+        starts: Floats,
+        curvature: Likelihood | None = None,
     ) -> tuple[Floats, Floats, Integers]:
         """Climb to the top from each start, and return the ends, their values and the outcomes."""
         tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE

@@ -184,7 +184,8 @@ class Surface:
             copies[~self.can_spike] = 1.0
             rows = np.repeat(np.arange(len(self)), copies.astype(np.int64))
             weights = (self.weights / copies)[rows]
-        return Jittered(self._spread(rows), rows, weights)
+        u, intervals = self._spread(rows)
+        return Jittered(Likelihood(u, intervals=intervals), rows, weights)
 
     def surplus(self, log_density: Floats) -> Floats:
         """Return the share of each row's copies that rounding cannot explain.
@@ -204,10 +205,12 @@ class Surface:
         shares = 1.0 - np.maximum(_SURPLUS * expected, typical) / self.weights
         return np.where(self.can_spike, np.maximum(shares, 0.0), 0.0)
 
-    def without(self, shares: Floats) -> Likelihood:
-        """Return the likelihood with ties spread, and these shares of the rows' weights removed."""
+    def without(self, shares: Floats) -> "Surface":
+        """Return the rows with ties spread, and these shares of the rows' weights removed."""
         _, rows, weights = self.jittered
-        return self._spread(rows, weights * (1.0 - shares[rows]))
+        u, own = self._spread(rows)
+        ends = None if own is None else Ends(own.lower, own.upper)
+        return Surface(u, weights * (1.0 - shares[rows]), ranked=False, ends=ends).rough
 
     def _draw(self, size: int, rng: np.random.Generator) -> Integers:
         """Return rows at even steps, so that only a row heavier than a step comes twice."""
@@ -215,7 +218,7 @@ class Surface:
         places = (np.arange(size) + rng.random()) * (totals[-1] / size)
         return totals[:-1].searchsorted(places)
 
-    def _spread(self, rows: Integers, weights: Floats | None = None) -> Likelihood:
+    def _spread(self, rows: Integers) -> tuple[Floats, Intervals | None]:
         rng = np.random.default_rng(0)
         u = np.column_stack(
             [
@@ -223,8 +226,7 @@ class Surface:
                 for centres, radii in self._cells
             ]
         )
-        intervals = None if self.intervals is None else self.intervals.take(rows).at(u)
-        return Likelihood(u, weights, intervals=intervals)
+        return u, None if self.intervals is None else self.intervals.take(rows).at(u)
 
     @cached_property
     def _cells(self) -> list[tuple[Floats, Floats]]:

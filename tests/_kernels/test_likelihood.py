@@ -155,3 +155,16 @@ def test_bad_arguments_are_refused():
         likelihood.rows(weights, means, sds, np.ones((2, 2, 2)))
     with pytest.raises(ValueError, match="GMCOP_SIMD"):
         vectorised("mmx")
+
+
+@pytest.mark.parametrize("name", instruction_sets())
+@pytest.mark.parametrize(("k", "d", "missing"), [(1, 2, 0.0), (2, 3, 0.0), (3, 4, 0.3)])
+def test_the_information_sums_the_outer_products_of_single_rows_gradients(name, k, d, missing):
+    (u, weights), mixture = table(0, 70, d, missing), random_mixture(k, k, d)
+    scores = []
+    for row in u:
+        _, logits, means, sds, pairs = Likelihood(row[None]).value_and_gradient(*mixture)
+        scores.append(flat([logits, means.T, sds.T, 2 * pairs[:, *np.tril_indices(d, -1)]]))
+    expected = (np.transpose(scores) * weights) @ scores
+    found = Likelihood(u, weights, name).information(*mixture)
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8 * expected.max())

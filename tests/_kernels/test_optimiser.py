@@ -97,3 +97,15 @@ def test_ctrl_c_stops_hours_of_work():
             assert child.communicate(timeout=60)[0].strip() == b"stopped"
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_curvature_leads_to_the_same_maximum_in_fewer_steps(form):
+    likelihood, coordinates = likelihood_of(5000), Coordinates(2, 3, False, form, [FORMS[form]] * 2)
+    start = np.full((1, coordinates.size), 0.2)
+    start[0, 5:8] = 1.5
+    near = maximise(likelihood, coordinates, start, 10, 1e-8)[0]
+    _, plain, _, slow = maximise(likelihood, coordinates, near, 500, 1e-8)
+    _, curved, _, quick = maximise(likelihood, coordinates, near, 500, 1e-8, likelihood_of(1000))
+    assert curved == pytest.approx(plain, abs=1e-4)
+    assert quick < slow

@@ -179,3 +179,40 @@ def test_each_component_finds_its_own_graph():
     res = Model(truth.rvs(2000, rng=0), 2, structure=Structure(graphs=[chain, star])).fit()
     assert res.copula.weights[0] == pytest.approx(0.3, abs=0.06)
     np.testing.assert_array_equal(res.copula.precisions == 0, precisions == 0)
+
+
+def test_a_long_table_shows_a_tail_component_of_a_few_rows_in_a_thousand():
+    tail = [[0.3, 0.28], [0.28, 0.3]]
+    truth = gmcop.GaussianMixtureCopula([0.998, 0.002], [[0, 0], [3, 3]], [np.eye(2), tail])
+    model = Model(truth.rvs(40_000, rng=0), 2)
+    for seed in range(3):
+        assert model.fit(rng=seed).llf > model.fit(truth).llf - 0.01
+
+
+@pytest.mark.parametrize("kind", ["gaps", "dry", "weights"])
+def test_a_long_table_of_any_kind_reaches_the_maximum_near_the_truth(kind):
+    spread = 0.8 + 0.2 * np.eye(3)
+    truth = gmcop.GaussianMixtureCopula([0.8, 0.2], [[0] * 3, [1.5] * 3], [np.eye(3), spread])
+    u, rng = truth.rvs(6000, rng=0), np.random.default_rng(0)
+    if kind == "gaps":
+        u[:, 1:][rng.random((6000, 2)) < 0.2] = np.nan
+    elif kind == "dry":
+        u[:, 0] = np.maximum(u[:, 0], 0.5)
+    model = Model(u, 2, weights=rng.uniform(0.2, 3.0, 6000) if kind == "weights" else None)
+    assert model.fit().llf == pytest.approx(model.fit(truth).llf, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::gmcop.GmcopWarning")
+def test_a_stuck_spell_in_a_long_table_attracts_no_component():
+    clean = LogisticCopula(0.6, dim=3).rvs(8000, rng=1)
+    res = Model(np.vstack([clean, np.full((500, 3), 0.5)]), 2).fit()
+    assert res.llf - untied_llf(res) < 10
+    assert res.copula.chi(0.95) == pytest.approx(Model(clean, 2).fit().copula.chi(0.95), abs=0.03)
+
+
+def test_a_long_table_gives_one_fit_on_any_number_of_threads_and_in_any_order():
+    data, fits = LogisticCopula(0.6, dim=3).rvs(6000, rng=0), []
+    for threads, rows in (1, data), (2, data[::-1]):
+        with threadpool_limits(threads):
+            fits.append(Model(rows, 3).fit(n_starts=9).params)
+    pd.testing.assert_series_equal(*fits, check_exact=True)
