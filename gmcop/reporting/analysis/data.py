@@ -1,5 +1,7 @@
 """The data as read: rows, missing values, ties, columns left out and serial dependence."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -43,8 +45,10 @@ def describe_data(section: Section, subject: Subject) -> None:
     section.say(_serial_note(subject, table["Lag 1"]))
     if limits := limitations(subject):
         section.find(LIMITATIONS, *limits)
-    if grave := [text for text in limits if text not in _order(subject)]:
-        section.brief(Rank.THIN, "Limits of the data", grave[0])
+    if grave := [
+        text for text in limitations(subject, subject.lead) if text not in _order(subject)
+    ]:
+        section.brief(Rank.LIMITS, "Limits of the data", grave[0])
 
 
 def _short(value: float) -> float:
@@ -121,22 +125,18 @@ def _serial_note(subject: Subject, lags: pd.Series) -> str:
     )
 
 
-def limitations(subject: Subject) -> list[str]:
-    """Return sentences on what in the data weakens the findings. None starts with a name."""
+def limitations(subject: Subject, columns: Sequence[int] | None = None) -> list[str]:
+    """Return sentences on what weakens the findings in some columns. None starts with a name."""
+    columns = list(columns or range(subject.sample.dim))
     said, names, level = [], subject.said, subject.level
-    beyond = min(runs.mass[-1] for runs in subject.runs) * (1 - level)
+    beyond = min(subject.runs[j].mass[-1] for j in columns) * (1 - level)
     if beyond < _SMALL_SAMPLE - 0.5:
         said.append(
             f"The sample is small: a variable's {top(level)} can hold fewer than {_SMALL_SAMPLE} "
             f"{subject.noun}s, so the intervals are only approximate."
         )
-    ties = sorted(
-        (
-            (runs.sizes.max() / runs.mass[-1], name)
-            for runs, name in zip(subject.runs, names, strict=True)
-        ),
-        reverse=True,
-    )
+    heaps = ((subject.runs[j].sizes.max() / subject.runs[j].mass[-1], names[j]) for j in columns)
+    ties = sorted(heaps, reverse=True)
     if tied := [f"{share(part)} of {name}" for part, name in ties if part >= _LARGE_TIE]:
         effect = (
             "the model's components and graphs may describe ties as much as dependence"
@@ -144,12 +144,13 @@ def limitations(subject: Subject) -> list[str]:
             else "the data do not show the dependence within that range, whatever the model says"
         )
         said.append(f"One value fills {some(tied)}, so {effect}.")
-    if straddled := subject.tied_at(level):
+    if straddled := subject.tied_at(level, columns):
         said.append(
             f"Ties leave the {top(level)} of {some(names[j] for j in straddled)} ill defined, so χ "
             "and η are unreliable there."
         )
-    if (missing := np.isnan(subject.sample.values).mean(axis=0)).max() >= _LARGE_GAP:
+    missing = np.isnan(subject.sample.values).mean(axis=0) * np.isin(range(len(names)), columns)
+    if missing.max() >= _LARGE_GAP:
         said.append(
             f"The analysis assumes that the {share(missing.max())} of {names[missing.argmax()]} "
             "that is missing is like the rest."

@@ -20,6 +20,7 @@ from gmcop.reporting.analysis.wording import sentence
 _OTHER_PAIRS = 2
 _CURVE_POINTS, _BAND_POINTS, _NODES = 61, 13, 13
 _MANY_POINTS = 2000
+_ROOM = 0.35  # the least share of an axis for the top tenth of a column and beyond
 _MILDEST_NODE = 0.2
 _HEIGHTS = {"opening": 3.35, "other": 2.5}
 _SHADES = ("#17558a", "#3f86bd", "#1b7f79")  # from the rarest curve
@@ -99,7 +100,7 @@ def _add_figure(
     ax = plots.plot_return_curves(curves, data=subject.sample, legend=False, ax=figure.subplots())
     event = next((e for e in subject.events if set(e) == set(pair)), None)
     _annotate(ax, subject, pair, band, design, event)
-    is_cropped = _crop_low_values(ax, subject, pair)
+    is_cropped = _crop_low_values(ax, subject, pair, curves[counting.label(periods[-1])])
     figure_caption = f"Joint return curves of {subject.label(pair)}."
     if kind == "opening":
         figure_caption += (
@@ -108,7 +109,7 @@ def _add_figure(
     section.figure(
         name,
         figure,
-        figure_caption + " The lowest few values are off the figure." * is_cropped,
+        figure_caption + " Low values are off the figure." * is_cropped,
         f"A scatter plot of {subject.label(pair)}, with curves for {', '.join(curves)} that bend "
         "around its upper right corner, and the design event on the outermost.",
     )
@@ -168,15 +169,22 @@ def _annotate(
     )
 
 
-def _crop_low_values(ax: Axes, subject: Subject, pair: Pair) -> bool:
-    """Leave out a long lower tail, which would squeeze the curves, and tell whether one was."""
+def _crop_low_values(ax: Axes, subject: Subject, pair: Pair, outermost: pd.DataFrame) -> bool:
+    """Leave out low values where they would squeeze the curves, and tell whether any were."""
     is_cropped = False
-    for j, side in zip(pair, ("xlim", "ylim"), strict=True):
-        low, high = ax.get_xlim() if side == "xlim" else ax.get_ylim()
-        usual = np.nanquantile(subject.sample.values[:, j], 0.01)
-        asked = [event[j] for event in subject.events if j in event]
-        if usual - low > 0.25 * (high - low) and usual < min(asked, default=high):
-            ax.set(**{side: (usual, high)})
+    for j, side, reach in zip(pair, ("xlim", "ylim"), outermost.max(), strict=True):
+        *starts, high = np.nanquantile(subject.sample.values[:, j], [0, 0.01, 0.5, 0.9])
+        asked = min((event[j] for event in subject.events if j in event), default=np.inf)
+        starts = [start for start in starts if start < min(asked, high)]
+        roomy = [start for start in starts if reach - high > _ROOM * (reach - start)] or starts[-1:]
+        if roomy and roomy[0] > starts[0]:
+            top = (ax.get_xlim() if side == "xlim" else ax.get_ylim())[1]
+            end = max(
+                reach,
+                np.nanmax(subject.sample.values[:, j]),
+                *(e.get(j, reach) for e in subject.events),
+            )
+            ax.set(**{side: (roomy[0], min(top, end + 0.2 * (end - roomy[0])))})
             is_cropped = True
     return is_cropped
 

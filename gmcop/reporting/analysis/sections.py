@@ -58,6 +58,7 @@ class Rank(IntEnum):
     ANSWER = auto()
     BACK_TEST_FAILED = auto()
     THIN = auto()
+    LIMITS = auto()
     DESIGN = auto()
     LINK = auto()
     BACK_TEST = auto()
