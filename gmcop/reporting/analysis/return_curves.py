@@ -18,7 +18,7 @@ from gmcop.reporting.analysis.subject import Pair, Subject
 from gmcop.reporting.analysis.wording import sentence
 
 _OTHER_PAIRS = 2
-_CURVE_POINTS, _BAND_POINTS, _NODES = 61, 13, 13
+_CURVE_POINTS, _BAND_POINTS, _NODES = 61, 11, 13
 _MANY_POINTS = 2000
 _ROOM = 0.35  # the least share of an axis for the top tenth of a column and beyond
 _MILDEST_NODE = 0.2
@@ -92,7 +92,9 @@ def _add_figure(
             counting.label(t): counting.curve(t, pair, n_points=_CURVE_POINTS, alpha=None)
             for t in periods
         }
-        band = counting.curve(periods[-1], pair, n_points=_BAND_POINTS)
+        band = (
+            counting.curve(periods[-1], pair, n_points=_BAND_POINTS) if kind == "opening" else None
+        )
         design = counting.design_event(periods[-1], pair)
     figure = Figure(
         figsize=(PAGE[0], _HEIGHTS[kind]), layout=ConstrainedLayoutEngine(rect=(0, 0, 0.98, 1))
@@ -130,7 +132,7 @@ def _annotate(
     ax: Axes,
     subject: Subject,
     pair: Pair,
-    band: pd.DataFrame,
+    band: pd.DataFrame | None,
     design: pd.DataFrame,
     event: Event | None,
 ) -> None:
@@ -143,10 +145,12 @@ def _annotate(
     ):
         style: dict[str, Any] = {"color": color, "linewidth": width, "linestyle": dashes}
         line.set(**style)
-    outline = np.vstack([band["lower"], band["upper"][::-1]])
-    (shade,) = ax.fill(*outline.T, color=lines[-1].get_color(), alpha=0.12, lw=0)
     entries: list[tuple[Any, str]] = [(line, str(line.get_label())) for line in lines]
-    entries.append((shade, "Its 95% band"))
+    outline = np.array(lines[-1].get_xydata())
+    if band is not None:
+        outline = np.vstack([band["lower"], band["upper"][::-1]])
+        (shade,) = ax.fill(*outline.T, color=lines[-1].get_color(), alpha=0.12, lw=0)
+        entries.append((shade, "Its 95% band"))
     (diamond,) = ax.plot(
         *design["estimate"], "D", color=POSITIVE, mec="white", mew=0.7, ms=8, zorder=5
     )
