@@ -191,6 +191,11 @@ def may_be_clock(name: str, values: Floats) -> bool:
     return words_of(name) in _DURATIONS and _is_ordered(values[np.isfinite(values)])
 
 
+def is_steady(values: Floats) -> bool:
+    """Tell whether values only rise or only fall, mostly by one step."""
+    return _is_ordered(values) and _is_regular(values)
+
+
 def _is_ordered(values: Floats) -> bool:
     steps = np.diff(values)
     return len(values) > 3 and bool((steps >= 0).all() or (steps <= 0).all())

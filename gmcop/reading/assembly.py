@@ -15,10 +15,12 @@ from gmcop.data.time_axis import TimeAxis
 from gmcop.exceptions import DataError
 from gmcop.reading import joining
 from gmcop.reading.formats import Found, find_tables
+from gmcop.reading.grid import RawTable
 from gmcop.reading.numbers import write_bounds
 from gmcop.reading.options import FOR_EACH_FILE, Notes, Options, of_file, option
 from gmcop.reading.periods import Period
 from gmcop.reading.record import Record, as_list, read_record
+from gmcop.reading.sections import side_by_side
 from gmcop.reading.source import open_source
 from gmcop.reading.stamps import TimeQuestion
 from gmcop.reading.time_columns import Clock, read_clock
@@ -134,25 +136,27 @@ class Reading:
         if [Path(other or "").name for other in self.names].count(source) > 1:
             source = str(name)
 
-        def part_of(table: Found) -> _Part:
+        def parts_of(table: Found) -> list[_Part]:
             own = Notes()
-            raw = table.lay_out(own)
-            if len(raw.lines) == 0:
+            whole = table.lay_out(own)
+            if len(whole.lines) == 0:
                 raise DataError("the table has no rows")
-            variables = Variables(raw, options, own)
-            variables.examine(
-                [
-                    (k, c)
-                    for k, c in request.na
-                    if k is None or not isinstance(k, str) or variables.has(k)
-                ]
-            )
-            part = _Part(variables, name, f"{source} ({table.place})" if len(found) > 1 else source)
-            if options.time is not None:
-                part.clock = read_clock(variables, self._time_columns(variables), own)
-            return part
+            blocks = side_by_side(whole)
+            if len(blocks) > 1 and options.time is None:
+                own.add(
+                    "Some columns have their own dates, which differ within a row; match them by "
+                    f"date with {option('time', 'auto')}.",
+                    doubtful=True,
+                )
+                blocks = [whole]
+            place = f"{source} ({table.place})" if len(found) > 1 else source
+            labels = [f"{place} (block {n})" for n in range(1, len(blocks) + 1)]
+            return [
+                self._part(raw, name, label if len(blocks) > 1 else place, options, request, own)
+                for raw, label in zip(blocks, labels, strict=True)
+            ]
 
-        first = part_of(main)
+        first, *beside = parts_of(main)
         if first.clock is None and options.time is not None and not options.lenient:
             notes.add(
                 f"No dates were found, so the rows keep their order; name the columns of dates in "
@@ -162,16 +166,40 @@ class Reading:
         parts, others = [], []
         for table in found:
             try:
-                part = first if table is main else part_of(table) if first.clock else None
+                own_parts = (
+                    [first, *beside] if table is main else parts_of(table) if first.clock else []
+                )
             except DataError:
-                part = None
-            if part is not None and (part is first or _have_one_step(part, first)):
-                parts.append(part)
+                own_parts = []
+            if table is main or (own_parts and _have_one_step(own_parts[0], first)):
+                parts += own_parts
             else:
                 others.append(table)
         if others:
             notes.add(_on_other_tables(main, others, options), doubtful=True)
         return parts
+
+    def _part(
+        self,
+        raw: RawTable,
+        file: str | None,
+        source: str,
+        options: Options,
+        request: Request,
+        notes: Notes,
+    ) -> _Part:
+        variables = Variables(raw, options, notes)
+        variables.examine(
+            [
+                (key, code)
+                for key, code in request.na
+                if not isinstance(key, str) or variables.has(key)
+            ]
+        )
+        part = _Part(variables, file, source)
+        if options.time is not None:
+            part.clock = read_clock(variables, self._time_columns(variables), notes)
+        return part
 
     def _time_columns(self, variables: Variables) -> list[int] | None:
         time = variables.options.time

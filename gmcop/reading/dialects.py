@@ -28,7 +28,7 @@ class Dialect:
     title: str = ""  # to be found above that row, if the names do not suffice
     missing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
     labels: Mapping[str, str] = field(default_factory=dict)  # the role, by column
-    zeros: tuple[str, ...] = ()
+    zeros: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     doubted: Mapping[str, str] = field(default_factory=dict)  # the cells, by column of flags
     units: str = ""  # finds a column's name and its unit in a title
     date_order: str | None = None
@@ -36,33 +36,16 @@ class Dialect:
     stamps_end: bool = False
 
 
+_USGS_STATUSES = "Ice Eqp Ssn Bkw Dis Rat Mnt Fld Pr Tst Pmp Dry ZFl".split()  # noqa: SIM905
 _GHCN_DOUBTS = {".* attributes": "[^,]*,[A-Z],.*", "q ?flag": "[A-Z]"}
 DIALECTS = (
     # Help pages of the National Water Information System: tab-delimited output, and status codes.
     Dialect(
         "USGS",
         "agency cd site no .*",
-        missing={
-            ".*": (
-                *[
-                    "Ice",
-                    "Eqp",
-                    "Ssn",
-                    "Bkw",
-                    "Dis",
-                    "Rat",
-                    "Mnt",
-                    "Fld",
-                    "Pr",
-                    "Tst",
-                    "Pmp",
-                    "***",
-                ],
-                "-999999",
-            )
-        },
+        missing={".*": (*_USGS_STATUSES, "***", "-999999")},
         labels={"(?!agency|tz).* cd": roles.FLAGS, "(ts|loc web|dd) (id|ds|nu)": roles.IDENTIFIERS},
-        zeros=("ZFl", "Zfl"),
+        zeros={".*00060.*": ("ZFl", "Zfl", "Dry")},  # that code is discharge
         doubted={".* cd": ".*[<>].*"},
     ),
     # Measurement Descriptions and Units: a run of nines as wide as the column, or MM.
@@ -203,7 +186,8 @@ def apply(table: RawTable, notes: Notes) -> None:
         column.codes += tuple(code for codes in _matching(dialect.missing, words) for code in codes)
         if column.text is None:
             continue
-        if dialect.zeros and (dry := among(column.text, dialect.zeros)).any():
+        zeros = [code for codes in _matching(dialect.zeros, words) for code in codes]
+        if zeros and (dry := among(column.text, zeros)).any():
             column.text = pc.if_else(pa.array(dry), pa.scalar("0", column.text.type), column.text)
             notes.add(f"In column {column.name!r}, the code for no flow was read as 0.")
         for pattern in _matching(dialect.doubted, words):

@@ -1,5 +1,6 @@
 """Several dated records as one table, at one step."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -232,7 +233,8 @@ def _name_apart(variables: list[_Variable], records: list[Record], notes: Notes)
 def _own_title(record: Record, records: list[Record]) -> str:
     others = {title for other in records if other is not record for title in other.titles}
     own = (title.strip("#,; \t") for title in reversed(record.titles) if title not in others)
-    return " ".join(next(filter(None, own), "").replace(",", " ").split())[:_LONGEST_LABEL].strip()
+    title = next(filter(None, own), "").replace(",", " ")
+    return textwrap.shorten(title, _LONGEST_LABEL, placeholder="").strip(" -–:")
 
 
 def _common_period(records: list[Record], resampling: Resampling, notes: Notes) -> Period | None:

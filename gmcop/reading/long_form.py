@@ -18,7 +18,7 @@ _MANY_REPEATS = 0.25
 _FEW_LEFT = 0.02
 _SPARSEST, _SHORTEST = 0.05, 3
 _KEY_NAME = re.compile(
-    r"(.* )?(parameter|variable|element|pollutant|species|series|ticker|symbol)( .*)?"
+    r"(.* )?(param|parameter|variable|element|pollutant|species|series|ticker|symbol)( .*)?"
 )
 _UNIT_NAME = re.compile(r"(.* )?units?( .*)?")
 
@@ -61,6 +61,8 @@ def find_keys(variables: Variables, times: pd.DatetimeIndex, used: list[int]) ->
         keys, groups, clashes = [*keys, best], splits[best], left
         del labels[best]
     if not keys or clashes > 0.5 * first_clashes:
+        keys = _numbered_key(variables, times, used) if is_common else []
+    if not keys:
         return []
     # The labels of a survey also tell its rows apart, but make no series.
     series = pd.DataFrame({j: _codes(variables, j) for j in keys}).value_counts()
@@ -68,6 +70,20 @@ def find_keys(variables: Variables, times: pd.DatetimeIndex, used: list[int]) ->
     if filled < _SPARSEST or series.median() < _SHORTEST:
         return []
     return sorted(keys, key=lambda j: (not roles.is_site_name(variables.names[j]), j))
+
+
+def _numbered_key(variables: Variables, times: pd.DatetimeIndex, used: list[int]) -> list[int]:
+    """Return a column of whole numbers, such as depths, if it alone tells every row apart."""
+    for j in range(len(variables.names)):
+        values = (
+            None if j in used or variables.table.columns[j].role else variables.plain_numbers(j)
+        )
+        if values is None or (values % 1 != 0).any():
+            continue
+        is_few = len(np.unique(values)) <= 2 * times.value_counts().max()
+        if is_few and not pd.MultiIndex.from_arrays([times, values]).has_duplicates:
+            return [j]
+    return []
 
 
 def series_of(variables: Variables, keys: list[int]) -> list[Series]:

@@ -86,13 +86,10 @@ def add_units(columns: list[Column], head: Head, header: int | None, start: int)
     if row is None:
         return
     written = head.names(row)
-    if head.grid.sep == " " and len(written) != len(columns):
-        # Among spaces, a column without a unit shifts those after it, unless only dates lack one.
-        names = [column.name for column in columns]
-        lacking = len(columns) - len(written)
-        if lacking < 0 or not all(roles.is_stamp_name(names, j) for j in range(lacking)):
+    if head.grid.sep == " ":
+        written = _past_the_dates(written, [column.name for column in columns])
+        if len(written) != len(columns):
             return
-        written = [""] * lacking + written
     for column, unit in zip(columns, written, strict=False):
         column.unit = units.bare(unit)
 
@@ -105,6 +102,8 @@ def _aligned_rows(
     for i in range(max(header - _MOST_HEADER_ROWS, 0), start):
         rows[int(head.grid.lines[i])] = head.rows[i]
     is_spaced = head.grid.sep == " "
+    if is_spaced:
+        rows = {line: _past_the_dates(row, head.names(header)) for line, row in rows.items()}
     return {
         line: row + [""] * (width - len(row))
         for line, row in rows.items()
@@ -113,6 +112,14 @@ def _aligned_rows(
         and not units.are_units(row[j] for j in head.numeric if j < len(row))
         and all(len(cell) < 60 for cell in row)
     }
+
+
+def _past_the_dates(row: list[str], names: list[str]) -> list[str]:
+    """Align a row among spaces, in which a gap shifts later cells, if only the dates lack one."""
+    lacking = len(names) - len(row)
+    stamps = sum(roles.is_stamp_name(names, j) for j in range(len(names)))
+    are_dates = lacking == stamps and all(roles.is_stamp_name(names, j) for j in range(lacking))
+    return [""] * lacking + row if are_dates else row
 
 
 def _spanned(row: list[str]) -> list[str]:

@@ -1,8 +1,9 @@
 """Telling apart the tables that follow one another in a file, which must never be stacked."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from gmcop._types import Booleans, Integers
 from gmcop.data import roles
 from gmcop.reading import cells, units
 from gmcop.reading.cells import Kind, kind_of
-from gmcop.reading.grid import Grid
+from gmcop.reading.grid import Grid, RawTable
 from gmcop.reading.options import Notes, Options
 from gmcop.reading.patterns import Shapes, matches
 
@@ -274,3 +275,27 @@ def _years_begin(grid: Grid, data: Booleans) -> Booleans:
         if turn >= _FEW_ROWS and finer[:turn].mean() > 0.9:
             begins[rows[turn]] = pc.max(pc.binary_length(first[turn:])).as_py() == 4
     return begins
+
+
+def side_by_side(table: RawTable) -> list[RawTable]:
+    """Part the columns where each block of them has its own column of other dates."""
+    columns = table.columns
+
+    def holds(j: int, pattern: str) -> bool:
+        text = columns[j].text
+        return text is not None and bool(matches(text[:_COMPARED_ROWS], pattern).mean() > 0.5)
+
+    if len(columns) < 4:
+        return [table]
+    dated = [j for j in range(len(columns)) if holds(j, cells.DATE) and not holds(j, cells.CLOCK)]
+    starts = [
+        j
+        for j in dated[1:]
+        # A second date under another name, such as an end or a revision, describes the same row.
+        if (columns[j].name == columns[dated[0]].name or not columns[j - 1].name)
+        and columns[j].text != columns[dated[0]].text
+    ]
+    blocks = [range(a, b) for a, b in pairwise([0, *starts, len(columns)])]
+    if not all(any(holds(j, f"{cells.POINT}|{cells.COMMA}") for j in block) for block in blocks):
+        return [table]
+    return [replace(table, columns=[columns[j] for j in block]) for block in blocks]

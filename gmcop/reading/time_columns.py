@@ -105,6 +105,7 @@ class _Reader:
             return False
         is_dated = roles.label_role(self.variables.headings, j, known, dated=False) == roles.DATES
         if known.max() < 3000:  # years, which are whole dates only with their fractions
+            is_dated = is_dated or (j == 0 and len(known) >= _FEW_DATES and roles.is_steady(known))
             return is_dated and known.min() > 1500 and bool((known % 1).any())
         if not is_named and len(np.unique(known)) < min(len(known), _FEW_DATES):
             return False

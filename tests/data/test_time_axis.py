@@ -104,7 +104,7 @@ def test_a_frame_is_checked_as_a_file_is(frame, message):
 def test_per_year_is_held_against_the_dates():
     hourly = record(pd.date_range("2001", periods=500, freq="h"))
     fit = gmcop.GaussianMixtureCopulaModel(hourly, 1).fit()
-    for model in (fit,):
+    for model in (fit, gmcop.RiskModel(hourly)):
         with pytest.warns(GmcopWarning, match="per_year=365 does not fit the dates"):
             model.return_period({"a": 1, "b": 1}, per_year=365)
     assert not TimeAxis.of(DAYS[DAYS.month <= 3]).per_year_caution(90)

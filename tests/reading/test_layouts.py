@@ -157,7 +157,7 @@ def test_constants_positions_and_flags_share_one_note(read):
 
 
 GAP = with_cell(A, np.nan)
-ZONED = "agency_cd\tsite_no\tdatetime\ttz_cd\tq\tq_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
+ZONED = "agency_cd\tsite_no\tdatetime\ttz_cd\t1_00060\t1_00060_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
 DIALECTS = {
     "USGS": (
         "# a comment\n" * 500
@@ -171,7 +171,7 @@ DIALECTS = {
             "P",
             sep="\t",
         ),
-        {"q": with_cell(GAP, 0, [0])},
+        {"1_00060": with_cell(GAP, 0, [0])},
     ),
     "NDBC before 1999": (
         "YY MM DD hh WD WSPD BAR\n"
@@ -371,3 +371,27 @@ def test_a_river_archive_file_saved_again(read, old, new):
 def test_units_beneath_parts_of_a_date_are_no_names(read):
     body = rows(2021, DAYS.str[5:7], DAYS.str[8:], "00", A, B, sep=" ")
     holds(read(f"#YY MM DD hh SURGE GUST\n#yr mo dy hr m m/s\n{body}"), SURGE=A, GUST=B)
+
+
+def test_tables_side_by_side_are_matched_by_date(read):
+    text = "Date,flow,,Date,rain\n" + rows(DAYS, A, "", DAYS[::-1], B)
+    holds(read(text, time="auto"), flow=A, rain=B[::-1])
+    with pytest.warns(DataWarning, match="their own dates"):
+        read(text)
+    holds(read("Start,a,End,b\n" + rows(DAYS, A, DAYS[::-1], B), time="auto"), a=A, b=B)
+
+
+def test_numbers_that_label_a_long_table(read):
+    text = f"date,depth,heat\n{rows(DAYS, 5, A)}{rows(DAYS, 20, B)}"
+    holds(read(text, time="auto"), **{"depth 5": A, "depth 20": B})
+
+
+def test_names_in_two_rows_among_spaces(read):
+    body = rows(2021, DAYS.str[5:7], DAYS.str[8:], A, B, sep=" ")
+    frame = read(f"Max Min\nYear Month Day Temp Temp\n{body}", time="auto")
+    holds(frame, **{"Max Temp": A, "Min Temp": B})
+
+
+def test_fractions_of_years_without_names(read):
+    years = (1990 + (np.arange(N) + 0.5) / 12).round(4)
+    assert read(rows(years, A, sep="; "), time="auto").index[13] == pd.Timestamp("1991-02-01")
