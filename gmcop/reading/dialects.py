@@ -37,6 +37,7 @@ class Dialect:
 
 
 _USGS_STATUSES = "Ice Eqp Ssn Bkw Dis Rat Mnt Fld Pr Tst Pmp Dry ZFl".split()  # noqa: SIM905
+_GHCN_NAMES = ("ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME")
 _GHCN_DOUBTS = {".* attributes": "[^,]*,[A-Z],.*", "q ?flag": "[A-Z]"}
 DIALECTS = (
     # Help pages of the National Water Information System: tab-delimited output, and status codes.
@@ -149,16 +150,7 @@ def names_from(titles: list[str], first_row: list[str]) -> list[str] | None:
     if kind := re.search(r"(?m)^dataType\Wid\W(\w+)", "\n".join(titles)):
         return ["date", _NRFA_TYPES.get(kind[1], kind[1])]
     if re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9},[0-9]{8},[A-Z0-9]{4},-?[0-9]+.*", ",".join(first_row)):
-        return [
-            "ID",
-            "DATE",
-            "ELEMENT",
-            "DATA_VALUE",
-            "M_FLAG",
-            "Q_FLAG",
-            "S_FLAG",
-            "OBS_TIME",
-        ]  # GHCN-Daily
+        return list(_GHCN_NAMES)
     return None
 
 

@@ -1,22 +1,38 @@
 """The events that a report describes when it is given none: round levels of linked variables."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from gmcop._parallel import collect_warnings
+from gmcop.data.ranks import Runs
+from gmcop.data.sample import Sample
 from gmcop.exceptions import GmcopError
-
-if TYPE_CHECKING:
-    from gmcop.reporting.analysis.subject import Subject
+from gmcop.reporting.analysis.counting import Counting, Event
 
 _PAIRS, _TIMES_PASSED = 3, 5
 # A level that even variables with opposite extremes pass together.
 _MILD = 0.6
 
 
-def default_events(subject: "Subject") -> list[dict[int, float]]:
+class Described(Protocol):
+    """The part of a `Subject` from which its events are chosen."""
+
+    sample: Sample
+    runs: list[Runs]
+    counting: Counting
+    level: float
+
+    @property
+    def tailed_pairs(self) -> list[tuple[int, int]]: ...  # noqa: D102
+    @property
+    def core(self) -> tuple[int, ...]: ...  # noqa: D102
+    def refusal(self, column: int) -> str: ...  # noqa: D102
+    def observed(self, limits: Event) -> tuple[float, float]: ...  # noqa: D102
+
+
+def default_events(subject: Described) -> list[dict[int, float]]:
     """Return a rare event of the strongest pair, then some that the data have seen often."""
     pairs = subject.tailed_pairs
 
@@ -30,7 +46,7 @@ def default_events(subject: "Subject") -> list[dict[int, float]]:
     return events if rare is None else [rare, *(event for event in events if event != rare)]
 
 
-def _rare_event(subject: "Subject", pair: tuple[int, int]) -> dict[int, float] | None:
+def _rare_event(subject: Described, pair: tuple[int, int]) -> dict[int, float] | None:
     """Return round levels that the record can be expected to have passed a few times."""
     exposure = subject.counting.exposure(pair)
     period = max(exposure / _TIMES_PASSED, subject.counting.shortest_period(exposure))
@@ -49,7 +65,7 @@ def _rare_event(subject: "Subject", pair: tuple[int, int]) -> dict[int, float] |
     return event if subject.observed(event)[0] else None
 
 
-def round_limit(subject: "Subject", column: int, level: float) -> float:
+def round_limit(subject: Described, column: int, level: float) -> float:
     """Return a round value near a quantile, and below the largest observation."""
     runs = subject.runs[column]
     distinct = subject.sample.values[runs.order[runs.starts[:-1]], column]
