@@ -15,8 +15,7 @@ from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.spikes import SpikeGuard
 from gmcop.fitting.surface import Surface
 
-# A table is long if it has more distinct rows than this, and than this many for each column.
-_LONG, _LONG_PER_COLUMN = 4000, 300
+_LONG = 4000  # distinct rows
 # Climbs on a likeness are kept short, since in the end they fit its own points and not the rows.
 _SKETCH_ITERATIONS, _COARSE_ITERATIONS, _FINE_ITERATIONS, _WHOLE_ITERATIONS = 15, 45, 80, 100
 _PROMOTED, _MOST_FINISHED = 3, 3
@@ -40,10 +39,10 @@ class Likenesses(NamedTuple):
     def of(cls, surface: Surface, rng: np.random.Generator) -> "Likenesses | None":
         """Return those of a table, or None if it is short enough to be searched as it is."""
         n, d = surface.u.shape
-        if n <= max(_LONG, _LONG_PER_COLUMN * d):
+        if n <= _LONG:
             return None
         coarse = min(max(min(600 * d, 3000), 100 * d), n // 2)
-        sizes = [max(coarse // 3, 50 * d), coarse, max(4 * coarse, min(n // 16, 30_000))]
+        sizes = [min(max(coarse // 3, 40 * d), coarse // 2), coarse, max(4 * coarse, min(n // 16, 30_000))]
         tables = condense(surface, sizes if 2 * sizes[-1] < n else sizes[:-1], rng)
         return cls(*(table.rough for table in [*tables, surface][:3]))
 
@@ -93,7 +92,7 @@ class Funnel:
                 end.maximum.count += top.count
             else:
                 new.append(top)
-        self._promote(self._ranked(fine, new)[:_PROMOTED])
+        self._promote(self._ranked(fine, new)[: np.clip(len(starts) // 4, 1, _PROMOTED)])
         self._ends.sort(key=lambda end: -end.maximum.value)
         for end in self._ends:
             if end.is_sound is None:

@@ -35,7 +35,9 @@ class _Effort(NamedTuple):
 # For two components, and for more, where maxima abound.
 _EFFORTS = _Effort(32, 3, 3), _Effort(64, 3, 6)
 _LONG_EFFORTS = _Effort(24, 4, 3), _Effort(36, 4, 5)
-_MAX_STARTS = 100_000
+_FEWEST_STARTS, _MAX_STARTS = 6, 100_000
+# On a wide table the effort shrinks, once the rows explored times the squared columns exceed this.
+_AFFORDABLE = 1_500_000
 _NEAR_TIE = 0.2
 _FINAL_TOLERANCE = 1e-8
 # A lattice's own error in the log-likelihood is far above this.
@@ -184,9 +186,7 @@ class Search:
     def _grow(self, layout: Parameterisation, parent: Found, to_beat: float) -> Found:
         rng, tally = self._stream(layout.k), Counter[str]()
         guard = SpikeGuard(self.surface.rough, layout, parent.copula._mixture)
-        effort = (_LONG_EFFORTS if self.is_long else _EFFORTS)[layout.k > 2]
-        if self.n_starts is not None:
-            effort = effort._replace(starts=self.n_starts, rounds=1)
+        effort = self._effort(layout)
         maxima = self._explore(guard, parent, effort, to_beat, rng, tally)
         # On a long table only the finalists are followed far enough to be seen as spikes.
         followed = tally["starts"] / (FINALIST_RATIO if self.is_long else 1)
@@ -205,6 +205,15 @@ class Search:
                 return found
         nested = [Maximum(layout.embed(parent.layout, parent.best.x), parent.best.value, 0)]
         return Found(layout, nested, _summary("redundant", nested, tally))
+
+    def _effort(self, layout: Parameterisation) -> _Effort:
+        tables = self._likenesses
+        starts, rounds, enough = (_EFFORTS if tables is None else _LONG_EFFORTS)[layout.k > 2]
+        share = _AFFORDABLE / (len(self.surface if tables is None else tables.coarse) * layout.d**2)
+        if share < 1.0:
+            starts = max(_FEWEST_STARTS, round(share * starts))
+            rounds, enough = (max(1, round(share * full)) for full in (rounds, enough))
+        return _Effort(starts, rounds, enough) if self.n_starts is None else _Effort(self.n_starts, 1, 1)
 
     def _explore(
         self,
