@@ -1,5 +1,5 @@
 from gmcop._kernels.batches import Intervals
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
 
 class Likelihood:
     dim: int
@@ -25,6 +25,16 @@ class Likelihood:
     ) -> Floats: ...
     def information(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats
+    ) -> Floats: ...
+    def binned_scores(
+        self,
+        weights: Floats,
+        means: Floats,
+        sds: Floats,
+        correlations: Floats,
+        bins: Integers,
+        factors: Floats,
+        n_bins: int,
     ) -> Floats: ...
     def row_gradients(
         self, weights: Floats, means: Floats, sds: Floats, correlations: Floats

@@ -250,6 +250,40 @@ cdef class Likelihood:
             raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
         return information.base
 
+    def binned_scores(self, weights, means, sds, correlations, bins, factors, Py_ssize_t n_bins):
+        """Each bin's sum of the scores of `information` times ``factors`` and root row weights."""
+        cdef int k = len(weights), d = self.dim
+        cdef const int64_t[::1] places = np.ascontiguousarray(bins, dtype=np.int64)
+        cdef const double[::1] scales = np.ascontiguousarray(factors, dtype=np.float64)
+        if places.shape[0] != self.n_rows or scales.shape[0] != self.n_rows:
+            raise ValueError("every row must have a bin and a factor")
+        if self.n_rows and not 0 <= np.min(places) <= np.max(places) < n_bins:
+            raise ValueError("a bin is out of range")
+        cdef Py_ssize_t size = score_count(k, d), index, t, a, row, stride
+        cdef double[::1] packed = self.pack(weights, means, sds, correlations)
+        cdef double[:, ::1] sums = np.zeros((n_bins, size))
+        cdef double[::1] work = np.empty(self.information_work_size(k))
+        cdef double* guides = &work[self.scratch_size(k)]
+        cdef double* cursor = &work[self.work_size(k, 1)]
+        cdef double* scores = carve(&cursor, 0)
+        cdef double* target
+        cdef double scale
+        cdef const Block* block
+        cdef Mixture mixture = mixture_at(&packed[0], k, d)
+        self.routines.build_guides(&self.table, &mixture, guides, &work[0])
+        for index in range(self.n_blocks):
+            if not self.routines.fill_scores(&self.table, index, &mixture, guides, &work[0], scores):
+                raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
+            block = &self.table.blocks[index]
+            stride = block.n_rows + MAX_LANES
+            for t in range(block.n_rows):
+                row = self.table.origins[block.first_row + t]
+                if row >= 0:
+                    target, scale = &sums[places[row], 0], scales[row]
+                    for a in range(size):
+                        target[a] += scale * scores[a * stride + t]
+        return sums.base
+
     def row_gradients(self, weights, means, sds, correlations):
         """The derivatives of `value_and_gradient`, with a first axis for the rows."""
         if self.n_batches != self.n_rows:

@@ -30,7 +30,7 @@ _GRID = 0.5
 
 def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -> list[Surface]:
     """Return a table of about each of some increasing sizes, with the weight of the whole."""
-    rows, weights = _sampled(surface, max(_MOST_ROWS, 4 * sizes[-1]), rng)
+    rows, weights = surface.sampled(max(_MOST_ROWS, 4 * sizes[-1]), rng)
     u = surface.u[rows]
     is_point = ~np.isnan(u)
     if surface.intervals is not None:
@@ -55,18 +55,6 @@ def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -
             ends = Ends(*(np.where(tied, e[rows[chosen]], points) for e in (own.lower, own.upper)))
         tables.append(Surface(points, shares, ranked=False, ends=ends))
     return tables
-
-
-def _sampled(surface: Surface, most: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """Return about `most` rows at most, with weights that undo their chances of being drawn."""
-    if len(surface) <= most:
-        return np.arange(len(surface)), surface.weights
-    tails = np.fmin.reduce(np.minimum(surface.u, 1.0 - surface.u), axis=1, initial=0.5)
-    chances = surface.weights / np.sqrt(tails)
-    chances = np.minimum(chances * (most / chances.sum()), 1.0)
-    rows = np.flatnonzero(np.diff(np.floor(chances.cumsum() + rng.random()), prepend=0.0))
-    weights = surface.weights[rows] / chances[rows]
-    return rows, weights * (surface.weights.sum() / weights.sum())
 
 
 def _first_cells(

@@ -42,7 +42,11 @@ class Likenesses(NamedTuple):
         if n <= _LONG:
             return None
         coarse = min(max(min(600 * d, 3000), 100 * d), n // 2)
-        sizes = [min(max(coarse // 3, 40 * d), coarse // 2), coarse, max(4 * coarse, min(n // 16, 30_000))]
+        sizes = [
+            min(max(coarse // 3, 40 * d), coarse // 2),
+            coarse,
+            max(4 * coarse, min(n // 16, 30_000)),
+        ]
         tables = condense(surface, sizes if 2 * sizes[-1] < n else sizes[:-1], rng)
         return cls(*(table.rough for table in [*tables, surface][:3]))
 

@@ -121,14 +121,13 @@ class GraphSearch:
         free = np.concatenate([np.ones(layout.size - len(step.edges), dtype=bool), step.edges])
         params = np.zeros(layout.size)
         params[free] = step.found.layout.to_params(step.found.best.x, np.arange(layout.k))
-        latent = layout.mixture(params).at_rows(surface.likelihood).latent
         # The scores' outer product takes one pass, and is positive where a Hessian need not be.
         # The identity steadies the directions in which the likelihood is flat.
         gradient, information = np.zeros(layout.size), np.eye(layout.size)
         block = 1 + _BLOCK_VALUES // layout.size
         for first in range(0, len(surface), block):
             rows = np.arange(first, min(first + block, len(surface)))
-            scores = surface_scores(surface, layout, params, rows, latent[rows])
+            scores = surface_scores(surface, layout, params, rows)
             weights = surface.weights[rows]
             gradient += weights @ scores
             scores *= np.sqrt(weights)[:, None]

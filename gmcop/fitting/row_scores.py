@@ -1,37 +1,26 @@
-"""Each row's derivatives of the log density, which the kernel gives only as a sum.
-
-Rows with intervals are put through the kernel one at a time. For the others:
-with y the latent point, z = (y − mean) / sd, v = R⁻¹z, r a component's probability given the row
-and a its probability given one column, log c = log f(y) − Σ log fᵢ(yᵢ) changes both directly and
-through y: ∂y/∂mean = a, ∂y/∂log sd = a z sd, and ∂y/∂logit = −p (F_component − F) / f.
-
-The work is done on arrays (k, d, n): with the rows last, NumPy's inner loops are long.
-"""
+"""Each row's derivatives of the log density, in the parameters that users see."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from gmcop._kernels.batches import Intervals
-from gmcop._kernels.blocks import missing_patterns
 from gmcop._kernels.likelihood import Likelihood
 from gmcop._types import Floats, Integers
-from gmcop.distributions._latent import Mixture
-from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.surface import Surface
 
 _CHUNK_VALUES = 500_000
-_ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
+# A value's nudge, as a share of its distance from 0 or 1.
+_STEP = 1e-5
 
 
 def surface_scores(
-    surface: Surface, layout: Parameterisation, params: Floats, rows: Integers, latent: Floats
+    surface: Surface, layout: Parameterisation, params: Floats, rows: Integers
 ) -> Floats:
-    """Return the unweighted scores (n, p) of a surface's `rows`, whose latent points are given."""
+    """Return the unweighted scores (n, p) of a surface's `rows`."""
     if surface.intervals is None:
-        return row_scores(layout, params, latent)
+        return point_scores(layout, params, surface.u[rows])
     scores, tied = np.empty((len(rows), layout.size)), surface.intervals.tied_rows[rows]
-    scores[~tied] = row_scores(layout, params, latent[~tied])
+    scores[~tied] = point_scores(layout, params, surface.u[rows[~tied]])
     distinct, place = np.unique(rows[tied], return_inverse=True)
     scores[tied] = interval_scores(layout, params, surface.intervals.take(distinct))[place]
     return scores
@@ -49,61 +38,47 @@ def interval_scores(layout: Parameterisation, params: Floats, intervals: Interva
     return scores
 
 
-def row_scores(layout: Parameterisation, params: Floats, latent: Floats) -> Floats:
-    """Return the unweighted scores (n, p) of the rows at these latent points, NaN where missing."""
-    mixture = layout.mixture(params)
-    scores = np.empty((len(latent), layout.size))
-    chunk = 1 + _CHUNK_VALUES // (layout.k * layout.d**2)
-    for rows, columns in missing_patterns(np.isnan(latent)):
-        observed = mixture.take(columns.tolist())
-        for first in range(0, len(rows), chunk):
-            part = rows[first : first + chunk]
-            by_logit, *others = _derivatives(observed, latent[np.ix_(part, columns)])
-            scores[part] = layout.chain(params, by_logit, *_widen(others, columns, layout.d))
+def point_scores(layout: Parameterisation, params: Floats, u: Floats) -> Floats:
+    """Return the unweighted scores (n, p) of rows without intervals."""
+    mixture, scores = layout.mixture(params), np.empty((len(u), layout.size))
+    chunk = 32 + _CHUNK_VALUES // (layout.k * layout.d**2)
+    for first in range(0, len(u), chunk):
+        n = len(part := u[first : first + chunk])
+        own = Likelihood(part).binned_scores(*mixture, np.arange(n), np.ones(n), n)
+        scores[first : first + chunk] = _chain(layout, params, own)
     return scores
 
 
-def correlation_scores(v: Floats, precisions: Floats) -> Floats:
-    """Return a Gaussian's scores (n, ..., d, d) in its correlations, from v = R⁻¹z (..., d, n)."""
-    scores = 0.5 * v[..., :, None, :] * v[..., None, :, :]
-    scores -= 0.5 * precisions[..., None]
-    np.einsum("...iin->...in", scores)[...] = 0.0
-    return np.moveaxis(scores, -1, 0)
+def binned_slopes(
+    layout: Parameterisation,
+    params: Floats,
+    u: Floats,
+    weights: Floats,
+    column: int,
+    bins: Integers,
+    n_bins: int,
+) -> Floats:
+    """Return each bin's weighted sum (n_bins, p) of the slopes of the scores in one column of u."""
+    seen = ~np.isnan(u[:, column])
+    above, mixture = u[seen], layout.mixture(params)
+    below, values = above.copy(), above[:, column]
+    steps = np.maximum(_STEP * np.minimum(values, 1.0 - values), np.spacing(values))
+    below[:, column] -= np.minimum(steps, values / 2)
+    above[:, column] = np.minimum(values + steps, np.nextafter(1.0, 0.0))
+    factors = weights[seen] / (above[:, column] - below[:, column])
+    upper, lower = (
+        Likelihood(rows).binned_scores(*mixture, bins[seen], factors, n_bins)
+        for rows in (above, below)
+    )
+    return _chain(layout, params, upper - lower)
 
 
-def _derivatives(mixture: Mixture, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return those in logits (n, k), means and log sds (n, k, d) and correlations (n, k, d, d)."""
-    p, sds = mixture.weights[:, None, None], mixture.sds[..., None]
-    precisions = np.linalg.inv(mixture.correlations).astype(float)
-    z = (np.ascontiguousarray(y.T) - mixture.means[..., None]) / sds
-    v, r = precisions @ z, posterior_probabilities(mixture, y).T[:, None]
-    log_terms = np.log(p / sds) - 0.5 * z**2
-    largest = log_terms.max(axis=0)
-    a = np.exp(log_terms - largest)
-    total = a.sum(axis=0)
-    a /= total
-    shifts = _cdf_excess(p, z) * (_ROOT_TWO_PI * np.exp(-largest) / total)
-    direct = (r * v - a * z) / sds
-    by_y = -direct.sum(axis=0)
-    by_logit = (r - p)[:, 0] - (a - p + by_y * shifts).sum(axis=1)
-    by_mean = direct + by_y * a
-    by_log_sd = by_mean * z * sds + a - r
-    by_correlation = correlation_scores(v, precisions)
-    by_correlation *= np.moveaxis(r, -1, 0)[..., None]
-    return by_logit.T, np.moveaxis(by_mean, -1, 0), np.moveaxis(by_log_sd, -1, 0), by_correlation
-
-
-def _cdf_excess(p: Floats, z: Floats) -> Floats:
-    """Return p (F_component − F), from whichever tail is nearer."""
-    side = np.where((p * np.sign(z)).sum(axis=0) > 0.0, -1.0, 1.0)
-    tails = ndtr(side * z)
-    return side * p * (tails - (p * tails).sum(axis=0))
-
-
-def _widen(derivatives: list[Floats], columns: Integers, d: int) -> list[Floats]:
-    """Give the derivatives zeros for the columns that are missing."""
-    if len(columns) == d:
-        return derivatives
-    spread = np.eye(d)[columns]
-    by_mean, by_log_sd, by_correlation = derivatives
-    return [by_mean @ spread, by_log_sd @ spread, spread.T @ by_correlation @ spread]
+def _chain(layout: Parameterisation, params: Floats, scores: Floats) -> Floats:
+    """Turn the kernel's scores into those in the parameters."""
+    k, d, n = layout.k, layout.d, len(scores)
+    by_mean, by_log_sd = scores[:, k : k * (1 + 2 * d)].reshape(n, 2, d, k).transpose(1, 0, 3, 2)
+    places = np.zeros((d, d), dtype=np.intp)
+    places[np.tril_indices(d, -1)] = np.arange(d * (d - 1) // 2)
+    pairs = scores[:, k * (1 + 2 * d) :].reshape(n, k, -1).take(places + places.T, axis=2)
+    pairs *= 0.5 - 0.5 * np.eye(d)
+    return layout.chain(params, scores[:, :k], by_mean, by_log_sd, pairs)

@@ -213,7 +213,11 @@ class Search:
         if share < 1.0:
             starts = max(_FEWEST_STARTS, round(share * starts))
             rounds, enough = (max(1, round(share * full)) for full in (rounds, enough))
-        return _Effort(starts, rounds, enough) if self.n_starts is None else _Effort(self.n_starts, 1, 1)
+        return (
+            _Effort(starts, rounds, enough)
+            if self.n_starts is None
+            else _Effort(self.n_starts, 1, 1)
+        )
 
     def _explore(
         self,

@@ -159,6 +159,17 @@ class Surface:
         ranges = normal_scores(own.upper[rows] - quarter) - normal_scores(own.lower[rows] + quarter)
         return scores, scores**2 + (ranges / _QUARTILE_RANGE) ** 2
 
+    def sampled(self, most: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
+        """Return at most about `most` rows, outlying ones first, with weights that undo that."""
+        if len(self) <= most:
+            return np.arange(len(self)), self.weights
+        tails = np.fmin.reduce(np.minimum(self.u, 1.0 - self.u), axis=1, initial=0.5)
+        chances = self.weights / np.sqrt(tails)
+        chances = np.minimum(chances * (most / chances.sum()), 1.0)
+        rows = np.flatnonzero(np.diff(np.floor(chances.cumsum() + rng.random()), prepend=0.0))
+        weights = self.weights[rows] / chances[rows]
+        return rows, weights * (self.weights.sum() / weights.sum())
+
     def thinned(self, size: int, rng: np.random.Generator) -> "Surface":
         """Return `size` rows drawn by weight, one from each stretch of the first column."""
         return self.reweighted(self._draw(size, rng), np.ones(size)).rough

@@ -83,7 +83,7 @@ def estimate_covariance(
     surface, centre = Surface.of(sample), pulled_inside(layout, params)
     units, latent = natural_units(layout, centre), surface.by_row(layout.mixture(centre)).latent
     gaps = find_gaps(sample, layout, centre, latent)
-    influence = partial(Influence, sample, layout, centre, latent, gaps=gaps)
+    influence = partial(Influence, sample, layout, centre, gaps=gaps)
     steady = surface  # the rows that are clear of every gap
     if not gaps.steady.all():
         steady = surface.reweighted(surface.place[gaps.steady], sample.weights[gaps.steady])

@@ -1,6 +1,6 @@
 """The second derivatives of the log-likelihood.
 
-They are central differences of the analytic score, at two passes over the data for each parameter.
+They are differences of the analytic score, at one or two passes over the data for each parameter.
 Most parameters of a wide table are correlations, and those do not move the latent points. With
 complete rows and no intervals, their block is therefore that of an ordinary Gaussian mixture,
 and takes one pass.
@@ -15,10 +15,11 @@ from gmcop._types import Floats
 from gmcop.fitting.forms import Form
 from gmcop.fitting.latent import posterior_probabilities
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.row_scores import correlation_scores
 from gmcop.fitting.surface import Surface
 
 _RELATIVE_STEP = 1e-4
+# A table of more values takes forward differences, with steps this much smaller.
+_MANY_VALUES, _FORWARD_SHARE = 100_000, 0.003
 _CHUNK_VALUES = 500_000
 
 
@@ -34,7 +35,11 @@ def hessian(surface: Surface, layout: Parameterisation, params: Floats) -> Float
     is_plain = surface.intervals is None and not np.isnan(surface.u).any()
     m = layout.size - layout.n_entries if is_plain else layout.size
     slopes = np.empty((layout.size, layout.size))
-    slopes[:m] = _differences(partial(total_score, surface, layout), params, steps[:m])
+    gradient = partial(total_score, surface, layout)
+    if surface.u.size > _MANY_VALUES:
+        slopes[:m] = _forward_differences(gradient, params, _FORWARD_SHARE * steps[:m])
+    else:
+        slopes[:m] = _differences(gradient, params, steps[:m])
     if m < layout.size:
         slopes[m:, :m] = slopes[:m, m:].T
         slopes[m:, m:] = _correlation_block(surface, layout, params)
@@ -49,6 +54,15 @@ def _differences(gradient: Callable[[Floats], Floats], x: Floats, steps: Floats)
         above[i] += step
         below[i] -= step
         slopes[i] = (gradient(above) - gradient(below)) / (above[i] - below[i])
+    return slopes
+
+
+def _forward_differences(gradient: Callable[[Floats], Floats], x: Floats, steps: Floats) -> Floats:
+    slopes, centre = np.empty((len(steps), len(x))), gradient(x)
+    for i, step in enumerate(steps):
+        above = x.copy()
+        above[i] += step
+        slopes[i] = (gradient(above) - centre) / (above[i] - x[i])
     return slopes
 
 
@@ -79,7 +93,7 @@ def _correlation_block(surface: Surface, layout: Parameterisation, params: Float
             counts[j] += mass.sum()
             scatters[j] += (z * mass) @ z.T
             if k > 1:
-                scores = form.chain(own, correlation_scores(precisions[j] @ z, precisions[j])).T
+                scores = form.chain(own, _correlation_scores(precisions[j] @ z, precisions[j])).T
                 mean[place] += shares[j] * scores
                 block[place, place] += _gram(scores, mass)
         if k > 1:
@@ -88,6 +102,14 @@ def _correlation_block(surface: Surface, layout: Parameterisation, params: Float
         gradient = partial(_gaussian_score, form, count, scatter)
         block[place, place] += _differences(gradient, own, _RELATIVE_STEP * form.room(own))
     return block
+
+
+def _correlation_scores(v: Floats, precisions: Floats) -> Floats:
+    """Return a Gaussian's scores (n, ..., d, d) in its correlations, from v = R⁻¹z (..., d, n)."""
+    scores = 0.5 * v[..., :, None, :] * v[..., None, :, :]
+    scores -= 0.5 * precisions[..., None]
+    np.einsum("...iin->...in", scores)[...] = 0.0
+    return np.moveaxis(scores, -1, 0)
 
 
 def _gram(values: Floats, weights: Floats) -> Floats:

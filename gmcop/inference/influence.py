@@ -24,15 +24,16 @@ from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
 from gmcop.data.ties import ABOVE, BELOW, Marks, find_steps, is_bound
 from gmcop.fitting.parameters import Parameterisation
-from gmcop.fitting.row_scores import interval_scores, row_scores, surface_scores
+from gmcop.fitting.row_scores import binned_slopes, interval_scores, surface_scores
 from gmcop.fitting.surface import Surface
-from gmcop.inference.gaps import Gaps, local_margin
+from gmcop.inference.gaps import Gaps
 
 _CHUNK_VALUES = 1_000_000
 # Running totals that would outgrow this are kept for cells of neighbouring values instead.
 _TABLE_VALUES = 8_000_000
 _MIN_CELLS = 200
-_STEP = 1e-7
+# The rank terms are sums of slopes, for which this many rows stand for any more.
+_MOST_SLOPES = 100_000
 _MAX_LEVERAGE = 0.5
 _SHARE_OF_TIE = {"min": 0.0, "max": 1.0}
 # The nudge of an interval's end, as a share of its distance from 0 or 1.
@@ -45,7 +46,7 @@ _SOLVER_STEPS = 200
 class Influence:
     """The influence values of a sample's rows, made a few rows at a time to bound memory.
 
-    `latent` holds the rows' latent points at `params`. Without `ranks`, the values are the scores.
+    Without `ranks`, the values are the scores.
     With `gaps`, rows in a gap have no score, and the memberships follow as further columns.
     With `leverage`, a matrix M, a row's values ψ are divided by 1 − |ψM|².
     """
@@ -55,7 +56,6 @@ class Influence:
         sample: Sample,
         layout: Parameterisation,
         params: Floats,
-        latent: Floats,
         *,
         ranks: bool,
         gaps: Gaps | None = None,
@@ -65,7 +65,7 @@ class Influence:
         self._steady = gaps.steady if gaps else np.ones(len(sample), dtype=bool)
         self._further = gaps.memberships if gaps else np.empty((len(sample), 0))
         self._size = layout.size + self._further.shape[1]
-        self._sample, self._layout, self._params, self._latent = sample, layout, params, latent
+        self._sample, self._layout, self._params = sample, layout, params
         self._surface = Surface.of(sample)
         step = 1 + _CHUNK_VALUES // max(layout.size, 1)
         self._chunks = [slice(first, first + step) for first in range(0, len(sample), step)]
@@ -74,11 +74,11 @@ class Influence:
     def __iter__(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield the weights (m,) and influence values (m, p) of consecutive rows."""
         for rows in self._chunks:
-            places, latent = self._surface.place[rows], self._latent[rows]
-            values = surface_scores(self._surface, self._layout, self._params, places, latent)
+            places = self._surface.place[rows]
+            values = surface_scores(self._surface, self._layout, self._params, places)
             values[~self._steady[rows]] = 0.0
             for cells, table in self._rank_terms:
-                values += table[cells[rows]]
+                values += table.take(cells[rows], axis=0)
             values = np.hstack([values, self._further[rows]])
             if self._leverage is not None:
                 shares = ((values @ self._leverage) ** 2).sum(axis=1, keepdims=True)
@@ -114,8 +114,16 @@ class Influence:
         # Centring takes this share from the windows' squares.
         return products / (window * (1.0 - window / len(ticks)))
 
-    def _scores(self, latent: Floats) -> Floats:
-        return row_scores(self._layout, self._params, latent)
+    def _points(self) -> tuple[Integers, Floats]:
+        """Return rows, and their weights, that stand for the steady ones without intervals."""
+        surface = self._surface
+        distinct, weights = surface.sampled(_MOST_SLOPES, np.random.default_rng(0))
+        copy_of = np.empty(len(surface), dtype=np.int64)
+        copy_of[surface.place] = np.arange(len(self._sample))
+        used = self._steady[copy_of[distinct]]
+        if surface.intervals is not None:
+            used &= ~surface.intervals.tied_rows[distinct]
+        return copy_of[distinct[used]], weights[used]
 
     def _tabulate_rank_terms(self) -> list[tuple[Integers, Floats]]:
         """Return, for each column, each row's cell and the term (cells + 1, p) of each cell."""
@@ -127,9 +135,15 @@ class Influence:
         )
         # The slopes in each cell's levels, and what the cell's own rows add at intervals' ends.
         slopes = [np.zeros((2, len(own), size)) for own in masses]
+        points, weights = self._points()
+        u = self._surface.u[self._surface.place[points]]
+        for j, (total, _) in enumerate(slopes if len(points) else []):
+            total += binned_slopes(
+                self._layout, self._params, u, weights, j, cells[j][points], len(total)
+            )
         for j, rows, changes, factors in self._changes():
             used, place = np.unique(cells[j][rows], return_inverse=True)
-            for table, own in zip(slopes[j], factors, strict=False):
+            for table, own in zip(slopes[j], factors, strict=True):
                 table[used] += sparse.csc_array((own, place, np.arange(len(place) + 1))) @ changes
         share = _SHARE_OF_TIE.get(sample.ties, 0.5)
         terms = [
@@ -142,19 +156,11 @@ class Influence:
         ]
 
     def _changes(self) -> Iterator[tuple[int, Integers, Floats, list[Floats]]]:
-        """Yield a column, some rows, changes in their scores, and the factors for each table."""
+        """Yield a column, rows with intervals, their scores' changes and each table's factors."""
         intervals, place = self._surface.intervals, self._surface.place
-        tied = np.zeros(len(place), bool) if intervals is None else intervals.tied_rows[place]
-        points = np.flatnonzero(~tied)
-        for chunk in self._chunks:
-            if len(rows := points[chunk]):
-                centre = self._scores(self._latent[rows])
-                for j in range(self._sample.dim):
-                    changes, factors = self._slopes(rows, j, centre)
-                    yield j, rows, changes, [factors]
         if intervals is None:
             return
-        rows = np.flatnonzero(tied & self._steady)
+        rows = np.flatnonzero(intervals.tied_rows[place] & self._steady)
         distinct, first, copies = np.unique(place[rows], return_index=True, return_inverse=True)
         rows, weights = rows[first], np.bincount(copies, self._sample.weights[rows]).astype(float)
         for chunk in self._chunks:
@@ -168,16 +174,6 @@ class Influence:
                     # An equal value lies wholly below an upper end, and above a lower one.
                     at_ends = factors * moved.tied[:, j] * side / 2
                     yield j, rows[chunk][used], changes, [factors, at_ends]
-
-    def _slopes(self, rows: Integers, j: int, centre: Floats) -> tuple[Floats, Floats]:
-        """Return changes in the scores, and the factors that make them weighted slopes in u_j."""
-        moved = self._latent[rows].copy()
-        used = self._steady[rows] & ~np.isnan(moved[:, j])
-        y, factors = moved[used, j], np.zeros(len(moved))
-        spread, density = local_margin(self._layout.mixture(self._params), j, y)
-        moved[used, j] = y + np.maximum(_STEP * spread, np.spacing(np.abs(y)))
-        factors[used] = self._sample.weights[rows][used] / ((moved[used, j] - y) * density)
-        return np.where(used[:, None], self._scores(moved) - centre, 0.0), factors
 
 
 def _nudged(intervals: Intervals, j: int, side: int) -> tuple[Intervals, Integers, Floats]:

@@ -149,8 +149,8 @@ class LikelihoodResults(GenericLikelihoodModelResults, Fitted):
     def _outer_product(self) -> Floats:
         # Squaring score_obs, as statsmodels does, would count a row's weight twice.
         self._warn_about()
-        fit, latent = self._fit, self.model._rows(self.params).latent
-        return Influence(fit.sample, fit.layout, self.params, latent, ranks=False).variance()
+        fit = self._fit
+        return Influence(fit.sample, fit.layout, self.params, ranks=False).variance()
 
     def _hypotheses(self, given: Any, cov_p: Any) -> tuple[tuple[Floats, Floats], Floats]:
         """Return the hypotheses as (R, q), and the covariance with which to test them."""

@@ -157,8 +157,7 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
     def score_obs(self, params: ArrayLike) -> Floats:
         """Return the analytic gradient of `loglikeobs`, (n, p)."""
         values, surface = self._as_params(params), self._surface
-        latent = self._rows(values).latent
-        scores = surface_scores(surface, self._layout, values, surface.place, latent)
+        scores = surface_scores(surface, self._layout, values, surface.place)
         return scores * self.sample.weights[:, None]
 
     def hessian(self, params: ArrayLike) -> Floats:

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from gmcop import GaussianMixtureCopula, GaussianMixtureCopulaModel, Structure
 from gmcop.data.sample import prepare_sample
 from gmcop.inference import influence
+from gmcop.inference.covariance import estimate_covariance
 from gmcop.inference.influence import Influence
 
 CHAIN = [(0, 1), (1, 2), (2, 3)]
@@ -37,7 +38,7 @@ def model_at_truth(data, structure="full", **options):
 
 
 def influence_of(model, params):
-    return Influence(model.sample, model._layout, params, model._rows(params)[1], ranks=True)
+    return Influence(model.sample, model._layout, params, ranks=True)
 
 
 def awkward_data(n=150):
@@ -153,3 +154,15 @@ def test_uniform_data_get_the_inverse_hessian_and_only_when_asked():
     expected = np.linalg.inv(-res.model.hessian(res.params))
     np.testing.assert_allclose(res.cov_params(), expected, rtol=1e-8)
     assert "inverse Hessian" in str(res.summary())
+
+
+def test_a_long_tables_short_cuts_change_no_error_by_a_percent(monkeypatch):
+    model = gmcop.GaussianMixtureCopulaModel(mixture().rvs(40_000, rng=0), 2)
+    params = model._layout.to_params(model._layout.near(mixture()._mixture))
+    errors = []
+    for slopes, values in (8000, 0), (10**9, 10**9):
+        monkeypatch.setattr("gmcop.inference.influence._MOST_SLOPES", slopes)
+        monkeypatch.setattr("gmcop.inference.hessian._MANY_VALUES", values)
+        errors.append(estimate_covariance(model.sample, model._layout, params, "ranks").errors)
+    assert not np.array_equal(*errors)
+    np.testing.assert_allclose(*errors, rtol=0.01)

@@ -88,9 +88,8 @@ def test_influence_is_the_derivative_of_the_score_in_a_rows_weight(record):
     model = Model(record(stats.norm.ppf(truth.rvs(1500, rng=1))), 2, weights=np.full(1500, 1.01))
     sample, layout = model.sample, model._layout
     params = layout.to_params(layout.near(truth._mixture))
-    latent = Surface.of(sample).by_row(layout.mixture(params)).latent
     ((_, values),), ((_, scores),) = (
-        Influence(sample, layout, params, latent, ranks=ranks) for ranks in (True, False)
+        Influence(sample, layout, params, ranks=ranks) for ranks in (True, False)
     )
 
     def score(row, change):
