@@ -272,7 +272,9 @@ cdef class Likelihood:
         cdef Mixture mixture = mixture_at(&packed[0], k, d)
         self.routines.build_guides(&self.table, &mixture, guides, &work[0])
         for index in range(self.n_blocks):
-            if not self.routines.fill_scores(&self.table, index, &mixture, guides, &work[0], scores):
+            if not self.routines.fill_scores(
+                &self.table, index, &mixture, guides, &work[0], scores
+            ):
                 raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
             block = &self.table.blocks[index]
             stride = block.n_rows + MAX_LANES

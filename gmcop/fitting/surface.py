@@ -170,10 +170,6 @@ class Surface:
         weights = self.weights[rows] / chances[rows]
         return rows, weights * (self.weights.sum() / weights.sum())
 
-    def thinned(self, size: int, rng: np.random.Generator) -> "Surface":
-        """Return `size` rows drawn by weight, one from each stretch of the first column."""
-        return self.reweighted(self._draw(size, rng), np.ones(size)).rough
-
     @cached_property
     def tied_share(self) -> float:
         """The largest share of a column that one rank stands for, or zero without such ties."""

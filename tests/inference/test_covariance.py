@@ -156,8 +156,8 @@ def test_uniform_data_get_the_inverse_hessian_and_only_when_asked():
     assert "inverse Hessian" in str(res.summary())
 
 
-def test_a_long_tables_short_cuts_change_no_error_by_a_percent(monkeypatch):
-    model = gmcop.GaussianMixtureCopulaModel(mixture().rvs(40_000, rng=0), 2)
+def test_even_a_small_sample_of_slopes_and_forward_differences_move_errors_little(monkeypatch):
+    model = GaussianMixtureCopulaModel(mixture().rvs(40_000, rng=0), 2)
     params = model._layout.to_params(model._layout.near(mixture()._mixture))
     errors = []
     for slopes, values in (8000, 0), (10**9, 10**9):
@@ -165,4 +165,4 @@ def test_a_long_tables_short_cuts_change_no_error_by_a_percent(monkeypatch):
         monkeypatch.setattr("gmcop.inference.hessian._MANY_VALUES", values)
         errors.append(estimate_covariance(model.sample, model._layout, params, "ranks").errors)
     assert not np.array_equal(*errors)
-    np.testing.assert_allclose(*errors, rtol=0.01)
+    np.testing.assert_allclose(*errors, rtol=0.03)

@@ -13,6 +13,7 @@ from gmcop.data.sample import Sample
 from gmcop.distributions._latent import Mixture
 from gmcop.distributions.averaged import AveragedCopula
 from gmcop.distributions.mixture import GaussianMixtureCopula
+from gmcop.fitting.condensing import condense
 from gmcop.fitting.surface import Surface
 from gmcop.risk.calibration.members import Member, fit_members
 from gmcop.risk.calibration.probabilities import Evaluation, GroupProbabilities, PairProbabilities
@@ -32,6 +33,7 @@ _ROUNDS = ((5.0, 25), (2.0, 30), (1.0, 45))
 _FURTHER_ROUNDS, _CLOSE = 4, np.log(1.15)
 _PROMISED, _OTHERS_PROMISED = 1.25, 2.0
 _FREEDOM = 8.0
+_POINTS_PER_COLUMN, _FEWEST_POINTS = 800, 2500
 _MOST_ROWS, _FLOOR, _LONGEST_STEP = 10_000, 1e-16, 60.0
 
 
@@ -79,7 +81,7 @@ def calibrate(dependence: Dependence) -> Calibrated:
     """Return the average of mixtures that agrees with the recommended joint tails."""
     sample, rng = dependence.sample, np.random.default_rng(dependence.seed)
     surface = Surface.of(sample)
-    rows = surface.thinned(_MOST_ROWS, rng) if len(surface) > 2 * _MOST_ROWS else surface
+    rows = _rows(surface, rng)
     members = fit_members(sample, dependence.seed, rows.likelihood.total_weight)
     with collect_warnings():  # on the accuracy of targets, which is far better than is needed
         pairs = pair_targets(dependence, surface.correlation)
@@ -115,6 +117,16 @@ def calibrate(dependence: Dependence) -> Calibrated:
             if abs(gap := part.log_exceedance(group.q) - group.log) > np.log(_OTHERS_PROMISED):
                 misses.append(Miss(group.columns, tuple(group.q.tolist()), gap))
     return Calibrated(copula, misses)
+
+
+def _rows(surface: Surface, rng: np.random.Generator) -> Surface:
+    """Return the table, condensed if it is long, and light enough for the targets to bend it."""
+    total, size = surface.weights.sum(), _POINTS_PER_COLUMN * surface.u.shape[1]
+    scale = _MOST_ROWS / total if len(surface) > 2 * _MOST_ROWS else 1.0
+    if len(surface) <= 2 * (size := min(max(size, _FEWEST_POINTS), _MOST_ROWS)):
+        return surface
+    (points,) = condense(surface, [size], rng)
+    return points.reweighted(np.arange(len(points)), scale * points.weights).rough
 
 
 def _loss(

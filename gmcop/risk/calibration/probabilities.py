@@ -91,14 +91,8 @@ class GroupProbabilities:
         terms = np.exp(np.minimum(self._logs + logs, 0.0))
 
         def gradient(by_target: Floats) -> Gradient:
-            # The kernel takes only positive weights, so the two signs go through it apart.
             weights = (by_target[:, None] * terms).ravel()
-            total = [np.zeros(part.shape) for part in mixture]
-            for sign in (1, -1):
-                if (rows := sign * weights > 1e-9).any():
-                    parts = mixture.gradient(Likelihood(self._points[rows], sign * weights[rows]))
-                    total = [old + sign * new for old, new in zip(total, parts, strict=True)]
-            return total[0], total[1], total[2], total[3]
+            return mixture.gradient(Likelihood(self._points, weights))
 
         return terms.sum(axis=1), gradient
 
