@@ -5,8 +5,8 @@ KERNELS := $(shell find gmcop/_kernels -name '*.pyx' -o -name '*.px[di]' -o -nam
 
 .PHONY: demo test lint docs bench sanitize clean
 
-demo: $(VENV)/.built  ## Write report.html for the Leeds winter data
-	$(BIN)/gmcop report --example leeds-winter -o report.html
+demo: $(VENV)/.built  ## Write report.html for the Fort Collins weather
+	$(BIN)/gmcop report --example fort-collins -o report.html
 
 test: $(VENV)/.extra-test  ## Run the tests, and list those skipped with the reason
 	$(BIN)/python -m pytest --numprocesses auto $(PYTEST_ARGS)

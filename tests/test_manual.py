@@ -33,6 +33,7 @@ EXPECTED_WARNINGS = {
 }
 # Examples that start with these words are parsed but not run, for the reason given.
 NOT_RUN = {
+    "gmcop report --example fort-collins": "it is long, and CI runs it as make demo",
     "gmcop paper": "it takes minutes; tests/cli/test_paper.py runs the command on less",
     "from distributed import LocalCluster": "test_cluster.py runs a study on a real cluster",
 }
@@ -102,8 +103,6 @@ def supply_input_files(page):
     gauges = gmcop.datasets.leeds("winter")[["NO2", "PM10"]].head(200).set_axis(["A", "B"], axis=1)
     if "gauges.csv" in read(page):
         gauges.to_csv("gauges.csv", index=False)
-    if "gauges.xlsx" in read(page):
-        gauges.to_excel("gauges.xlsx", index=False)
 
 
 @pytest.fixture

@@ -169,6 +169,7 @@
     pagebreak(weak: true)
     if contents { table-of-contents(count: 2) }
   }
+  show list: set text(size: 10.2pt) if opening-page
   if contents and not opening-page { table-of-contents() }
   body
 }

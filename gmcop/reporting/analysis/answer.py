@@ -3,18 +3,21 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gmcop._parallel import collect_warnings
 from gmcop._warn import warn
 from gmcop.data.time_axis import DAY, duration
 from gmcop.exceptions import ExtrapolationWarning
+from gmcop.reporting.analysis.back_test import clumping, judge_count
 from gmcop.reporting.analysis.counting import Event, years
 from gmcop.reporting.analysis.risk import basis_of, event_name, is_unsettled, life_chance
 from gmcop.reporting.analysis.sections import Finding, Rank, Section
 from gmcop.reporting.analysis.subject import ENOUGH, Subject
 from gmcop.reporting.analysis.wording import (
     chance,
+    count,
     counted,
     opening,
     rounded,
@@ -25,11 +28,12 @@ from gmcop.reporting.templating import markdown
 
 MOST_FINDINGS, MOST_DOUBTS = 5, 3
 BRIEF_ROOM = 240
-_MOST_EVENTS = 3
+MOST_EVENTS = 3
 _FURTHEST = 100  # times the record's length, past which no estimate is put in large type
 _WITHOUT_LIMITS = (
     "No limits were given, so these are round levels of the most strongly linked pair."
 )
+_AT_ODDS, _NOTABLE = 0.02, 1.25
 _YEARLY = 0.995  # a shorter period is given as a rate
 
 
@@ -58,7 +62,7 @@ def record_line(subject: Subject) -> str:
 
 def state_answers(section: Section, subject: Subject) -> None:
     """Answer the first few events, or the one that stands in for them."""
-    events = subject.events[: _MOST_EVENTS if subject.limits else 1]
+    events = subject.events[: MOST_EVENTS if subject.limits else 1]
     for number, event in enumerate(events):
         with section.attempt(f"the answer for {event_name(subject, event)}"):
             subject.require_tails(event)
@@ -78,6 +82,7 @@ def state_answers(section: Section, subject: Subject) -> None:
             if number == 0:
                 counted_as = _counted_as(subject, period)
                 _offer_doubts(section, subject, seen, raised)
+                _compare_with_record(section, subject, event, period["estimate"].iloc[0], seen)
     if section.items and section.items[0][0] == "text":
         rest = len(subject.limits) - len(events)
         remarks = [
@@ -151,6 +156,24 @@ def _offer_doubts(
             "Thin evidence",
             f"The event {how}, so the answer rests on how the tails go on from milder values.",
             "Go by the interval more than by the estimate.",
+        )
+
+
+def _compare_with_record(
+    section: Section, subject: Subject, event: Event, period: float, seen: float
+) -> None:
+    """Offer a doubt if the record holds far more, or fewer, of the event than its period says."""
+    expected = subject.counting.exposure(list(event)) / period
+    if "trend" in subject.options.varying or "at" in subject.options.timing or not expected > 0:
+        return  # the period is then not that of the whole record
+    trial = judge_count(event, np.full(3, expected), seen, clumping(subject, event))
+    if trial.chance < _AT_ODDS and not 1 / _NOTABLE < seen / expected < _NOTABLE:
+        section.brief(
+            Rank.ANSWER,
+            "Estimate and record disagree",
+            f"At this rate the record would hold about {rounded(expected)}, and it holds "
+            f"{count(seen)}, which chance seldom explains. Trust the end of the interval that is "
+            "nearer the record.",
         )
 
 

@@ -1,5 +1,6 @@
 """The method fitted to the early half of the data, against what the later half held."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -25,7 +26,9 @@ _QUANTILES = stats.norm.ppf((np.arange(200) + 0.5) / 200)
 _ALPHA = 0.05
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
+    """An event's count, beside the one expected and its 95% range."""
+
     event: Event
     expected: float
     lowest: int
@@ -66,7 +69,7 @@ def describe_back_test(section: Section, subject: Subject) -> None:
     )
 
 
-def _judge(section: Section, subject: Subject, trials: list[_Trial], early: str) -> None:
+def _judge(section: Section, subject: Subject, trials: list[Trial], early: str) -> None:
     worst = min(trials, key=lambda trial: trial.chance)
     has_failed = worst.chance < _ALPHA / len(trials)
     shown = worst if has_failed else trials[len(trials) // 2]
@@ -104,7 +107,7 @@ def _halves(sample: Sample, middle: int) -> list[str]:
     return [f"{labels[0]} to {labels[1]}", f"{labels[2]} to {labels[3]}"]
 
 
-def _trials(subject: Subject, early: Sample, late: Sample) -> list[_Trial]:
+def _trials(subject: Subject, early: Sample, late: Sample) -> list[Trial]:
     options, pair = subject.options, subject.lead
     # Both halves must mean the same by an episode.
     largest = {j: np.nanmax(subject.sample.values[:, j]) for j in pair}
@@ -129,17 +132,17 @@ def _trials(subject: Subject, early: Sample, late: Sample) -> list[_Trial]:
     if not events:
         raise DataError("the record is too short to hold enough events")
     return [
-        _trial(
+        judge_count(
             event,
             exposure / fitted.period(event).iloc[0, :3].to_numpy(float),
             counted_later.seen(event),
-            _clump(subject, event),
+            clumping(subject, event),
         )
         for event in events
     ]
 
 
-def _clump(subject: Subject, event: Event) -> float:
+def clumping(subject: Subject, event: Event) -> float:
     """Return by how much runs of rows in the event widen the variance of their count."""
     if subject.counting.has_episodes or subject.block == 1:
         return 1.0
@@ -150,14 +153,17 @@ def _clump(subject: Subject, event: Event) -> float:
     return float(max(counts.var() / counts.mean(), 1)) if holds.any() else 1.0
 
 
-def _trial(event: Event, rates: Floats, seen: float, clump: float) -> _Trial:
+def judge_count(event: Event, rates: Floats, seen: float, clump: float) -> Trial:
     """Judge a count, given its expected value and the ends of that value's 95% interval."""
     expected, most, least = np.clip(rates, 1e-9, None)
     spreads = np.where(_QUANTILES < 0, np.log(expected / least), np.log(most / expected))
     means = expected * np.exp(_QUANTILES * spreads / stats.norm.ppf(1 - _ALPHA / 2))
-    counts = np.arange(int(max(seen, min(4 * clump * means.max(), 100 * expected))) + 20)[:, None]
     law = stats.nbinom(means / (clump - 1), 1 / clump) if clump > 1.01 else stats.poisson(means)
-    below = law.cdf(counts).mean(axis=1)
-    lowest, highest = np.minimum(below.searchsorted([_ALPHA / 2, 1 - _ALPHA / 2]), len(below) - 1)
-    tails = below[int(seen)], 1 - (below[int(seen) - 1] if seen else 0.0)
-    return _Trial(event, float(expected), int(lowest), int(highest), seen, 2 * min(tails))
+
+    def below(number: float) -> float:
+        return float(law.cdf(number).mean())
+
+    counts = range(int(100 * expected + 10 * clump) + 20)
+    lowest, highest = (bisect_left(counts, p, key=below) for p in (_ALPHA / 2, 1 - _ALPHA / 2))
+    tails = below(seen), 1 - below(seen - 1)
+    return Trial(event, float(expected), lowest, highest, seen, 2 * min(tails))

@@ -10,8 +10,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from gmcop import plots
 from gmcop._parallel import collect_warnings
+from gmcop.exceptions import FitWarning
 from gmcop.plots._style import DASHES, INK, PAGE, POSITIVE
 from gmcop.plots._text import set_labels
+from gmcop.reporting.analysis.answer import MOST_EVENTS
 from gmcop.reporting.analysis.counting import Event
 from gmcop.reporting.analysis.sections import Rank, Section
 from gmcop.reporting.analysis.subject import Pair, Subject
@@ -20,6 +22,10 @@ from gmcop.reporting.analysis.wording import sentence
 _OTHER_PAIRS = 2
 _CURVE_POINTS, _BAND_POINTS, _NODES = 61, 11, 13
 _MANY_POINTS = 2000
+_ROUGH_DENSITY = (
+    "The density that picks the likeliest point does not match all of the joint tail, so its place "
+    "along a curve is rough. The curves and periods do not depend on it."
+)
 _ROOM = 0.35  # the least share of an axis for the top tenth of a column and beyond
 _MILDEST_NODE = 0.2
 _HEIGHTS = {"opening": 3.35, "other": 2.5}
@@ -63,9 +69,11 @@ def describe_designs(section: Section, subject: Subject) -> None:
         f"Design events: the likeliest point on each joint curve of {subject.label(pair)}, with "
         "the curve's 95% band there.",
     )
-    section.say(
-        *(sentence(subject.options.reword(text)) for _, text in raised if text != subject.drift)
-    )
+    for kind, text in raised:
+        if kind is FitWarning and text.startswith("the copula"):
+            section.say(_ROUGH_DENSITY)
+        elif text != subject.drift:
+            section.say(sentence(subject.options.reword(text)))
 
 
 def draw_other_pairs(section: Section, subject: Subject) -> None:
@@ -96,9 +104,9 @@ def _add_figure(
             counting.curve(periods[-1], pair, n_points=_BAND_POINTS) if kind == "opening" else None
         )
         design = counting.design_event(periods[-1], pair)
-    figure = Figure(
-        figsize=(PAGE[0], _HEIGHTS[kind]), layout=ConstrainedLayoutEngine(rect=(0, 0, 0.98, 1))
-    )
+    # Each further event on the first page takes two or three lines from the figure.
+    height = _HEIGHTS[kind] - 0.4 * len(subject.limits[1:MOST_EVENTS]) * (kind == "opening")
+    figure = Figure(figsize=(PAGE[0], height), layout=ConstrainedLayoutEngine(rect=(0, 0, 0.98, 1)))
     ax = plots.plot_return_curves(curves, data=subject.sample, legend=False, ax=figure.subplots())
     event = next((e for e in subject.events if set(e) == set(pair)), None)
     _annotate(ax, subject, pair, band, design, event)

@@ -49,6 +49,14 @@ def test_an_event_far_beyond_the_record_gets_no_confident_period():
     assert "never seen" in briefs(answer.state_answers, subject)[Rank.THIN]
 
 
+def test_an_estimate_far_from_the_records_count_is_a_doubt():
+    subject = subject_of(STEADY)
+    for period, ranks in ((2.0, []), (0.5, [Rank.ANSWER]), (20.0, [Rank.ANSWER])):
+        section = run(lambda *_: None, subject)
+        answer._compare_with_record(section, subject, {0: 2.5, 1: 2.5}, period, 10)
+        assert [rank for rank, _ in section.briefs] == ranks
+
+
 def test_the_back_test_fails_when_the_record_changes():
     assert briefs(back_test.describe_back_test, subject_of(STEADY)).keys() == {Rank.BACK_TEST}
     failed = briefs(back_test.describe_back_test, subject_of(RISING))[Rank.BACK_TEST_FAILED]
@@ -56,10 +64,10 @@ def test_the_back_test_fails_when_the_record_changes():
 
 
 def test_a_known_rate_gives_poissons_range():
-    trial = back_test._trial({}, np.full(3, 12.0), 20, 1.0)
+    trial = back_test.judge_count({}, np.full(3, 12.0), 20, 1.0)
     assert [trial.lowest, trial.highest] == stats.poisson(12).ppf([0.025, 0.975]).tolist()
     assert trial.chance == pytest.approx(2 * stats.poisson(12).sf(19))
-    doubtful = back_test._trial({}, np.array([12.0, 24, 6]), 20, 1.0)
+    doubtful = back_test.judge_count({}, np.array([12.0, 24, 6]), 20, 1.0)
     assert doubtful.lowest < trial.lowest < trial.highest < doubtful.highest
 
 
