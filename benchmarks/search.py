@@ -5,6 +5,7 @@ import argparse
 import numpy as np
 
 import gmcop
+from benchmarks.long_tables import LONG
 
 # The best of 60 gradient-based starts of a separate implementation, by number of components.
 KNOWN = {
@@ -17,10 +18,26 @@ KNOWN = {
 }
 
 
+def long_tables(seeds: range) -> None:
+    print("| Table | Our best ℓ at k=4 | Our worst | Seeds within 0.5 of the best |")
+    print("|---|--:|--:|--:|")
+    for name, load in LONG.items():
+        model = gmcop.GaussianMixtureCopulaModel(load(), 4)
+        found = np.array([model.fit(rng=seed).llf for seed in seeds])
+        best = max(found.max(), model.fit(rng=len(seeds), n_starts=400).llf)
+        near = (found > best - 0.5).sum()
+        print(f"| {name} | {best:.1f} | {found.min():.1f} | {near} of {len(seeds)} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=50)
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--long", action="store_true", help="long tables in place of Leeds")
+    args = parser.parse_args()
+    seeds = range(args.seeds)
+    if args.long:
+        long_tables(seeds)
+        return
     print("| Leeds data | k | Known ℓ | Our best | Our worst | Seeds within 0.3 of the best |")
     print("|---|--:|--:|--:|--:|--:|")
     for (season, columns), values in KNOWN.items():

@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from benchmarks.seasons_cases import DEVELOPMENT, HELD_OUT
 
 import gmcop
+from benchmarks.seasons_cases import DEVELOPMENT, HELD_OUT
 from gmcop._parallel import run_tasks
 from gmcop._types import Floats
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from benchmarks.episodes_processes import max_autoregression, normal_pair, remembered
 from numpy import cos, exp, sin
 from scipy.special import expit, logit, ndtr, ndtri
 
+from benchmarks.episodes_processes import max_autoregression, normal_pair, remembered
 from gmcop._types import Floats
 
 Margin = Callable[[Floats, Floats, Floats, float], Floats]

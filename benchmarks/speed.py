@@ -20,7 +20,7 @@ import gmcop
 from benchmarks import orthants
 from benchmarks.gmcm_peer import fit_gmcm
 from gmcop import GaussianMixtureCopulaModel as Model
-from gmcop._kernels.dispatch import instruction_sets, thread_count
+from gmcop._kernels.dispatch import thread_count, vectorised
 
 SEASONS = ("winter", "summer")
 
@@ -122,7 +122,7 @@ def against_scikit_learn() -> list[Row]:
         with threadpool_limits(threads):
             ours, theirs = timed(score, 51)[0], timed(lambda _: mixture.score_samples(data), 51)[0]
         rows.append(
-            Row("`score`, n=100,000, d=5, k=2", peer, ours, theirs, 2, f"threads: {threads}")
+            Row("`score`, n=100,000, d=5, k=2", peer, ours, theirs, 3, f"threads: {threads}")
         )
     return rows
 
@@ -179,7 +179,7 @@ def two_threads() -> list[Row]:
         one, two = (median(seconds for seconds, _ in runs[first::2]) for first in (0, 1))
         same = all(np.array_equal(found, runs[0][1]) for _, found in runs)
         note = "identical results" if same else "results differ"
-        rows.append(Row(f"{name}, n=100,000, two threads", "one thread", two, one, 1.7, note, same))
+        rows.append(Row(f"{name}, n=100,000, two threads", "one thread", two, one, 1.8, note, same))
     return rows
 
 
@@ -217,21 +217,22 @@ ROWS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"some of {', '.join(ROWS)}")
-    names = parser.parse_args().rows or list(ROWS)
-    if unknown := set(names) - set(ROWS):
+def print_rows(rows: dict[str, Callable[[], list[Row]]], description: str) -> None:
+    """Run the rows that the command line names, or all of them."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"some of {', '.join(rows)}")
+    names = parser.parse_args().rows or list(rows)
+    if unknown := set(names) - set(rows):
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, {thread_count()} threads, "
-        f"{instruction_sets()[0]}, Python {platform.python_version()}\n"
+        f"{vectorised().__name__.rpartition('.')[2]}, Python {platform.python_version()}\n"
     )
     print("| Work | Peer | Ours | Peer's | Peer ÷ ours | Target | Verdict | Note |")
     print("|---|---|--:|--:|--:|--:|---|---|")
     for name in names:
-        print(*ROWS[name](), sep="\n", flush=True)
+        print(*rows[name](), sep="\n", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print_rows(ROWS, __doc__)

@@ -102,7 +102,7 @@ def select(
     n_starts: int | None = None,
     n_jobs: int = 1,
     scheduler: str | None = None,
-    progress: bool | None = False,
+    progress: bool | None = None,
 ) -> Selection:
     """Fit several numbers of components and structures, and choose one.
 
