@@ -23,6 +23,7 @@ docs: $(VENV)/.extra-docs  ## Build the manual's site in build/site, with Quarto
 
 bench: $(VENV)/.extra-bench  ## Time gmcop beside its peers
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.default_path
 
 # The instrumented build lives in a copy, so that it never replaces the ordinary one. Python itself
 # is not instrumented: the runtime must be preloaded, and Python's own leaks ignored.

@@ -73,19 +73,17 @@ class Candidates:
                 may_stop = self._is_open and (
                     chain is not self._chains[0] or layout.k > _ALWAYS_UP_TO
                 )
-                if may_stop and _is_hopeless(losses, lowest, len(chain) - len(losses)):
-                    break
-                if (
-                    may_stop
-                    and len(losses) > 1
-                    and _is_outclassed(chain, len(losses), fits, search, penalty)
+                if may_stop and (
+                    _is_hopeless(losses, lowest, len(chain) - len(losses))
+                    or (len(losses) > 1 and _is_outclassed(layout.smaller(), fits, search, penalty))
                 ):
                     break
                 if layout.min_rows > self.sample.nobs:
                     unsupported.append(f"{layout.structure.label} from k={layout.k}")
                     break
                 if (key := _identity(layout)) not in fits:
-                    fits[key] = search.fit(layout, (penalty * layout.size - lowest) / 2 - _REACH)
+                    to_beat = (penalty * layout.size - lowest) / 2 - _REACH
+                    fits[key] = search.fit(layout, to_beat if self._is_open else -np.inf)
                 losses.append(penalty * layout.size - 2.0 * fits[key].best.value)
                 lowest = min(lowest, losses[-1])
                 advance(1)
@@ -124,8 +122,7 @@ def _is_hopeless(losses: list[float], lowest: float, steps_left: int) -> bool:
 
 
 def _is_outclassed(
-    chain: list[Parameterisation],
-    done: int,
+    last: Parameterisation,
     fits: dict[tuple[int, Structure], Found],
     search: Search,
     penalty: float,
@@ -135,7 +132,7 @@ def _is_outclassed(
     Its own last fit must show that, and so must the best free fit when it is given the structure:
     free correlations can stand in for a further component.
     """
-    last, free = chain[done - 1], {k: fit for (k, kind), fit in fits.items() if kind == Structure()}
+    free = {k: fit for (k, kind), fit in fits.items() if kind == Structure()}
     if not search.is_long or last.k not in free:
         return False
     leader = min(free.values(), key=lambda fit: penalty * fit.layout.size - 2.0 * fit.best.value)

@@ -189,7 +189,8 @@ class GaussianMixtureCopulaModel(GenericLikelihoodModel):
             Draws the starts. The same seed gives the same fit on any number of threads.
         n_starts : int, optional
             Starts for each k on the way up. By default there are 32 (64 for k > 2), and up to
-            three times as many while only a few agree on the best value.
+            three times as many while only a few agree on the best value. Long or wide tables
+            get fewer.
         cov_type : {"ranks", "hessian", "hac"}, optional
             The sandwich that allows for ranking (the default for ranked data), the inverse Hessian
             (the default for data declared uniform), or a sandwich that also allows for serial

@@ -129,7 +129,8 @@ def select(
         As in `GaussianMixtureCopulaModel`.
     rng : int or numpy.random.Generator
         Draws the starts and the folds, and breaks ties under ``ties="random"``. For a whole
-        number, each fit is the one that its model's own ``fit(rng=rng)`` returns.
+        number, each fit is the one that its model's own ``fit(rng=rng)`` returns, though on a
+        long table a default value of k that is far behind gets fewer starts.
     n_starts : int, optional
         As in `GaussianMixtureCopulaModel.fit`.
     n_jobs : int

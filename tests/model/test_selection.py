@@ -230,3 +230,28 @@ def test_progress_goes_to_stderr(capsys):
 def test_bad_arguments_are_named(options, error, message):
     with pytest.raises(error, match=message):
         gmcop.select(PAIR, **options)
+
+
+def test_a_long_table_drops_structures_that_cost_too_much_but_keeps_the_true_one():
+    means, opposed = [[0, 0, 0], [2, -1, 1], [-1, 2, 2]], np.outer([1, -1, 1], [1, -1, 1])
+    common = 0.6 + 0.4 * np.eye(3)
+    shared = gmcop.GaussianMixtureCopula([0.5, 0.3, 0.2], means, [common] * 3)
+    best = gmcop.select(shared.rvs(6000, rng=0)).best.model
+    assert (best.n_components, best.structure.label) == (3, "shared")
+
+    free = gmcop.GaussianMixtureCopula(
+        [0.5, 0.3, 0.2], means, [common, opposed * common, np.eye(3)]
+    )
+    table = gmcop.select(free.rvs(6000, rng=0)).table
+    assert table.loc[table["chosen"], ["n_components", "structure"]].to_numpy().tolist() == [
+        [3, "full"]
+    ]
+    assert table.loc[table["structure"] != "full", "n_components"].max() == 2
+
+
+def test_a_wide_table_gets_few_starts_unless_more_are_asked_for():
+    data = gmcop.families.LogisticCopula(0.7, dim=45).rvs(3000, rng=0)
+    fits = gmcop.select(data, [1, 2], structures="shared").fits
+    assert fits[1].search.n_starts <= 8
+    assert fits[1].bic < fits[0].bic
+    assert Model(data, 2, structure="shared").fit(n_starts=9).search.n_starts == 9
