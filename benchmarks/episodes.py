@@ -96,7 +96,7 @@ def summary(found: Floats, truth: Floats) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true", help="and not the held-out processes")
-    parser.add_argument("--samples", type=int, default=40)
+    parser.add_argument("--samples", type=int, default=25)
     parser.add_argument("--per-day", type=int, nargs="+", default=[1, 24], choices=[1, 24])
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()

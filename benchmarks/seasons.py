@@ -59,7 +59,7 @@ def summary(found: Floats, truth: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true", help="and not the held-out cases")
-    parser.add_argument("--samples", type=int, default=40)
+    parser.add_argument("--samples", type=int, default=25)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     print("| Case | With the options | Without | Stationary, with | Without | Cost |")
