@@ -80,7 +80,8 @@ def ours(case: str, n: int, index: int) -> np.ndarray:
     risk = gmcop.RiskModel(np.c_[x, np.random.default_rng(0).random(n)], block=None)
     table = risk.return_level(0, RECORDS, per_year=n)
     warned = any("own record" in message for message in table.attrs["warnings"])
-    return np.c_[table, np.full(len(table), warned)].T
+    unrounded = table + (DEVELOPMENT | HELD_OUT)[case].step / 2  # as the truth and the peers are
+    return np.c_[unrounded, np.full(len(table), warned)].T
 
 
 def one_threshold(case: str, n: int, index: int) -> np.ndarray:

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Collection
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmcop.cli.messages import note
@@ -26,35 +27,10 @@ CHOICE_FLAGS = {
 _RANK_OPTIONS = ("ties", "uniform", "missing")
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> None:
-    """Add -k, --structure, --criterion and the other twins of the options of `gmcop.select`."""
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "-k",
-        "--components",
-        dest="n_components",
-        type=_components,
-        metavar="K",
-        help="numbers of components to compare, as 2, 1-4 or 1,3 (default: more while it helps)",
-    )
-    add(
-        "--structure",
-        dest="structures",
-        type=lambda text: [name.strip().lower() for name in text.split(",")],
-        action="extend",
-        metavar="S,S",
-        help="structures to compare: full, exchangeable, shared, factors=Q, several joined by +, "
-        "or auto (default: auto, or full if -k is given)",
-    )
-    add("--criterion", choices=("bic", "aic", "cv"), help="what chooses the model (default: bic)")
-    add("--folds", type=count, metavar="N", help="cross-validate with N folds (default for cv: 5)")
-    add(
-        "--contiguous",
-        action="store_const",
-        const=True,
-        help="cross-validate with folds of consecutive rows, for a time series",
-    )
-    add("--starts", dest="n_starts", type=count, metavar="N", help="starts in each model's search")
+def add_model_options(parser: argparse.ArgumentParser, *, choice: bool = True) -> None:
+    """Add the twins of the options of `gmcop.select`; without `choice`, not -k and its kin."""
+    if choice:
+        _add_choice_options(parser)
     add = parser.add_argument_group("ranks").add_argument
     add(
         "--ties",
@@ -84,6 +60,36 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="worker processes, or -1 for one on each core (default: 1)",
     )
+
+
+def _add_choice_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "-k",
+        "--components",
+        dest="n_components",
+        type=_components,
+        metavar="K",
+        help="numbers of components to compare, as 2, 1-4 or 1,3 (default: more while it helps)",
+    )
+    add(
+        "--structure",
+        dest="structures",
+        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        action="extend",
+        metavar="S,S",
+        help="structures to compare: full, exchangeable, shared, factors=Q, several joined by +, "
+        "or auto (default: auto, or full if -k is given)",
+    )
+    add("--criterion", choices=("bic", "aic", "cv"), help="what chooses the model (default: bic)")
+    add("--folds", type=count, metavar="N", help="cross-validate with N folds (default for cv: 5)")
+    add(
+        "--contiguous",
+        action="store_const",
+        const=True,
+        help="cross-validate with folds of consecutive rows, for a time series",
+    )
+    add("--starts", dest="n_starts", type=count, metavar="N", help="starts in each model's search")
 
 
 def sample_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -128,9 +134,17 @@ def load_saved_fit(args: argparse.Namespace) -> "GaussianMixtureCopulaResultsWra
     which would take the name of a damaged field for a keyword.
     """
     from gmcop.model.model import read_json
+    from gmcop.model.restoring import is_saved_risk
     from gmcop.model.saving import is_saved_fit
 
-    if args.file in (None, "-") or not is_saved_fit(args.file):
+    if args.file in (None, "-"):
+        return None
+    if Path(args.file).expanduser().is_file() and is_saved_risk(args.file):
+        raise ValueError(
+            f"{args.file!r} is a saved risk model, which holds no fit and serves only prob, level, "
+            "curve, design and simulate; give the data file, or a fit from gmcop fit --save"
+        )
+    if not is_saved_fit(args.file):
         return None
     if len(input_files(args)) > 1:
         raise ValueError("a saved fit cannot be joined to other files; give it alone")

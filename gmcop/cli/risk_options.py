@@ -58,7 +58,7 @@ def add_source_options(parser: argparse.ArgumentParser, *, models: bool) -> None
     add_level_option(add, "--min", "physical lower limits of these columns")
     add_level_option(add, "--max", "physical upper limits of these columns")
     add_table_options(parser)
-    add_model_options(parser if models else _WithoutModel(parser))  # type: ignore[arg-type]
+    add_model_options(parser, choice=models)
 
 
 def chosen_estimator(args: argparse.Namespace) -> str:
@@ -84,7 +84,11 @@ def load_saved(args: argparse.Namespace) -> Any:
     """Return the saved fit or risk model that FILE is, or None. Call it outside `flag_messages`."""
     from gmcop.model.restoring import is_saved_risk, read_json
 
-    if args.file in (None, "-") or not is_saved_risk(args.file) or not Path(args.file).is_file():
+    if (
+        args.file in (None, "-")
+        or not is_saved_risk(args.file)
+        or not Path(args.file).expanduser().is_file()
+    ):
         return load_saved_fit(args)
     settled = (*_READER_OPTIONS, *_RANK_OPTIONS, *CHOICE_FLAGS, "min", "max", "resamples")
     settled += MODEL_OPTIONS
@@ -127,17 +131,6 @@ def risk_model(args: argparse.Namespace, sample: "Sample", saved: Any) -> "RiskM
     if getattr(args, "resamples", None):
         options["n_resamples"] = args.resamples
     return gmcop.RiskModel(sample if saved is None else saved, **options, progress=None)  # type: ignore[arg-type]
-
-
-class _WithoutModel:
-    """A parser that leaves out the group of options which choose a model."""
-
-    def __init__(self, parser: argparse.ArgumentParser) -> None:
-        self._parser = parser
-
-    def add_argument_group(self, title: str) -> Any:
-        parser = argparse.ArgumentParser() if title == "model" else self._parser
-        return parser.add_argument_group(title)
 
 
 def _alpha(text: str) -> float:

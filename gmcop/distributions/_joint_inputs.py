@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gmcop._arguments import as_floats, check_count
 from gmcop._types import Floats
 from gmcop.data._arrays import as_matrix, as_table, as_weights, split_weights
+from gmcop.data.bounds import split_bounds
 from gmcop.data.columns import default_names, listed, name_of, resolve_columns
 from gmcop.data.containers import in_pandas
 from gmcop.data.sample import Sample
@@ -59,7 +60,10 @@ def as_levels(
 
 
 def observations(data: Any, names: Sequence[str], weights: Any) -> tuple[Floats, Floats]:
-    """Return the columns `names` of the data (n, d) and the rows' weights, without ranking."""
+    """Return the columns `names` of the data (n, d) and the rows' weights, without ranking.
+
+    A bound such as "<0.5" is taken at its limit.
+    """
     if isinstance(data, Sample):
         if data.uniform:
             raise ValueError("data were declared uniform, so they have no units; pass the raw data")
@@ -68,10 +72,11 @@ def observations(data: Any, names: Sequence[str], weights: Any) -> tuple[Floats,
         return data.values[:, _positions(data.names, names)], data.weights
     table, weights = split_weights(as_table(data), weights)
     if isinstance(table, pd.DataFrame) and list(table) != list(range(table.shape[1])):
-        matrix = as_matrix(table.iloc[:, _positions([name_of(label) for label in table], names)])
+        wanted = table.iloc[:, _positions([name_of(label) for label in table], names)]
+        matrix = as_matrix(split_bounds(wanted)[0])
         values = matrix.values
     else:
-        matrix = as_matrix(table)
+        matrix = as_matrix(split_bounds(table)[0])
         values = matrix.values[:, _positions(default_names(len(matrix.names)), names)]
     if weights is None:
         return values, np.ones(len(values))

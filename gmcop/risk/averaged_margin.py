@@ -16,6 +16,7 @@ from gmcop.risk.pareto_tail import (
     ParetoDraws,
     candidate_thresholds,
     draw_tails,
+    rounding_step,
     threshold_weights,
 )
 
@@ -43,6 +44,9 @@ class Tail:
         What the column cannot pass; infinite if nothing is known.
     threshold : float, optional
         The only threshold to use.
+    sign : int
+        1 for an upper tail and −1 for a lower one, so that a rounded column is answered for as it
+        is recorded. With 0 the answers are for the values before rounding.
     """
 
     def __init__(
@@ -53,15 +57,21 @@ class Tail:
         bound: float = np.inf,
         threshold: float | None = None,
         min_shape: float = -1.0,
+        sign: int = 0,
     ) -> None:
         self.levels, self.counts, self.nobs = levels, counts, float(counts.sum())
         (self.effect, self._body_effect), self.bound, self._min_shape = effects, bound, min_shape
         self._x, self._u = knots(levels, counts, self.nobs)
         self.candidates: list[Excesses] = []
+        self.step = 0.0
         if threshold is not None:
             self.candidates = [Excesses.over(threshold, levels, counts)]
         elif counts[-1] < max(_HEAP_ROWS * counts.min(), _HEAP_SHARE * self.nobs, counts[-2]):
             self.candidates = candidate_thresholds(levels, counts, self.effect)
+            if sign and self.candidates:
+                # A recorded value is above x when the unrounded one is above x + step / 2.
+                self.step = rounding_step(self.candidates[0], counts.min())
+                self.candidates = [each.moved(-sign * self.step / 2) for each in self.candidates]
         self.start = self.candidates[0].threshold if self.candidates else np.inf
 
     def counted(self, x: Floats) -> Floats:
@@ -239,7 +249,8 @@ class AveragedMargin:
             )
         elif is_rare(q, tail.nobs):
             notes.append(f"{level} is {far_note(q, tail.nobs)} the fitted Pareto tail")
-        return [(ExtrapolationWarning, note) for note in notes] + self.record_warnings()
+        raised: Raised = [(ExtrapolationWarning, note) for note in notes]
+        return raised + self._halfway_warnings(y[y > tail.start]) + self.record_warnings()
 
     def require_tail(self, lead: str = "") -> None:
         """Refuse to go on if this side has no fitted tail."""
@@ -262,7 +273,7 @@ class AveragedMargin:
             return [(DataWarning, note)]
         if tail.levels[-1] >= tail.bound:
             return []
-        q = float(tail.chance(np.nextafter(tail.levels[-1], -np.inf)))
+        q = float(tail.chance(np.nextafter(tail.levels[-1] - self._above * tail.step, -np.inf)))
         if (chance := -np.expm1(-q * tail.nobs)) >= _UNLIKELY_RECORD:
             return []
         note = (
@@ -272,6 +283,19 @@ class AveragedMargin:
             "hurricane among ordinary storms, and rare levels are then far likelier than estimated"
         )
         return [(FitWarning, note)]
+
+    def _halfway_warnings(self, y: Floats) -> Raised:
+        """Return a warning if the levels allow for rounding, which the tail does already."""
+        step = self.near.step
+        if not step or not np.allclose((y - self.near.levels[-1]) / step % 1, 0.5, atol=1e-6):
+            return []
+        x = self.sign * y[0]
+        note = (
+            f"column {self.name!r} is recorded in steps of {step:g}, and the answer at {x:g} lies "
+            f"between those of the steps on either side; for recorded values "
+            f"{'above' if self._above else 'below'} {x:g}, give {x - step / 2:g}"
+        )
+        return [(DataWarning, note)]
 
     @property
     def _record(self) -> str:

@@ -24,6 +24,8 @@ from gmcop.risk.sides import column_of, facing
 Bounds = dict[str, tuple[float, float]]
 
 _STAND_INS = 100_000
+# Blocks longer than this share of a year become whole years, in a record of this many.
+_SEASON, _SEASONAL_YEARS = 0.25, 15
 
 
 class Margin(Protocol):
@@ -152,7 +154,7 @@ class Margins:
         if key not in self._tails:
             table = tabulate(sign * self.sample.values[:, j], self.sample.weights, name)
             self._tails[key] = Tail(
-                *table, self._effects(side), bound, threshold, options.min_shape
+                *table, self._effects(side), bound, threshold, options.min_shape, sign
             )
         return self._tails[key]
 
@@ -184,8 +186,17 @@ class Margins:
     def _effects(self, side: int) -> tuple[float, float]:
         sample, u = self.sample, facing(self.sample, [side])
         series = np.column_stack([tail_depths(u), u])
-        tail, body = design_effects(series, sample.weights, self.block, sample.ticks)[0]
+        tail, body = design_effects(series, sample.weights, self._tail_block, sample.ticks)[0]
         return tail, max(tail, body)
+
+    @property
+    def _tail_block(self) -> int:
+        """The block, or a year if it is a good part of one: the seasons would pass for noise."""
+        time = self.sample.time
+        if time is None or not time.is_regular or time.years < _SEASONAL_YEARS:
+            return self.block
+        year = round(time.per_year)
+        return year if max(1, _SEASON * year) < self.block < year else self.block
 
     def _fixed(self, side: int, fitted: EmpiricalMargin, x: Floats, weights: Floats) -> Margin:
         j = column_of(side)

@@ -26,6 +26,7 @@ _CHANCE_DEVIANCE = 3.0  # a degree of freedom each for the rate, the scale and t
 # A rare, heavier cause may have only begun to show. This share of the draws allows for one: they
 # favour the highest thresholds, and their prior is centred on this shape.
 _HEAVY_SHARE, _HEAVY_SHAPE = 0.15, 0.4
+_ROUNDING_GAPS = 8
 _THETA_CELLS, _SCALE_CELLS, _NEGLIGIBLE = 96, 24, 16.0
 
 
@@ -41,6 +42,11 @@ class Excesses(NamedTuple):
         """Cut a column's distinct `levels` and their `counts` at a threshold."""
         above = levels > threshold
         return cls(threshold, levels[above] - threshold, counts[above])
+
+    def moved(self, shift: float) -> "Excesses":
+        """Shift the whole tail, but keep its threshold between the same two recorded values."""
+        room = min(abs(shift), self.values[0]) * (1 - 1e-7)
+        return self._replace(threshold=float(self.threshold + np.copysign(room, shift)))
 
     @property
     def count_above(self) -> float:
@@ -92,6 +98,15 @@ def candidate_thresholds(levels: Floats, counts: Floats, effect: float) -> list[
     gaps = np.flatnonzero((above >= MIN_EXCEEDANCES) & (above <= 0.75 * n))
     gaps = gaps[gaps < len(levels) - MIN_DISTINCT][-1:]
     return [Excesses.over(float(levels[i : i + 2].mean()), levels, counts) for i in gaps]
+
+
+def rounding_step(excesses: Excesses, row_weight: float) -> float:
+    """Return the step of a rounded tail, or 0 unless its first values are tied and even."""
+    gaps = np.diff(excesses.values[: _ROUNDING_GAPS + 1])
+    step = float(np.median(gaps))
+    is_tied = excesses.weights[: len(gaps)].mean() >= 1.5 * row_weight
+    # Rounding in one unit and again in another leaves steps that are only nearly equal.
+    return step if is_tied and np.mean(np.abs(gaps / step - 1) < 0.25) >= 0.75 else 0.0
 
 
 def threshold_weights(candidates: list[Excesses], effect: float, min_shape: float) -> Floats:

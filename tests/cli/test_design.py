@@ -76,3 +76,14 @@ def test_simulate_uses_the_risk_model_and_saves_it():
 )
 def test_refusals(command, message):
     assert message in run(command).error()
+
+
+@pytest.mark.parametrize("command", ["report risk.json -o r.html", "fit risk.json"])
+def test_commands_that_need_a_fit_refuse_a_risk_model(command):
+    assert "is a saved risk model, which holds no fit" in run(command).error()
+
+
+def test_limits_are_called_by_their_flags():
+    error = run("level data.csv --of NO2 --period 2 --per-year 120 --max NO2=50").error()
+    assert error.endswith("widen --min and --max")
+    assert "bounds" not in error

@@ -249,3 +249,10 @@ def test_a_margin_that_a_pickle_would_change_is_refused():
     assert joint.exceedance({"NO": 1.0}) == pytest.approx(0.5)
     with pytest.raises(TypeError, match="margin of 'NO' changes when it is pickled"):
         pickle.dumps(joint)
+
+
+def test_a_bound_is_taken_at_its_limit():
+    limited = DATA[NAMES].clip(lower=15)
+    written = limited.astype(object).mask(DATA[NAMES] < 15, "<15")
+    found, wanted = (JointDistribution.from_data(COPULA, each) for each in (written, limited))
+    assert found.exceedance({"NO": 20, "PM10": 60}) == wanted.exceedance({"NO": 20, "PM10": 60})

@@ -11,6 +11,7 @@ from scipy import stats
 
 from gmcop import ExtrapolationWarning, RiskModel, families
 from gmcop.data.sample import prepare_sample
+from gmcop.risk.extrapolation.event import Event
 
 CORRELATION = np.array([[1, 0.7, 0.3], [0.7, 1, 0.4], [0.3, 0.4, 1]])
 TRUTH = families.GaussianCopula(CORRELATION, names=list("abc"))
@@ -46,18 +47,49 @@ def test_a_pair_is_monotone_and_its_routes_agree(s, t, step, lower):
     np.testing.assert_allclose(estimate(depths, lower, known="b"), both / b, rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("lower", "how", "known"), [("", 3, ""), ("c", 3, ""), ("c", 2, ""), ("", 1, ""), ("", 1, "b")]
+)
+def test_three_columns_are_monotone(lower, how, known):
+    rng = np.random.default_rng(0)
+    depths = rng.uniform(0.01, 30, (3, 300)) * rng.choice([0.1, 0.3, 1], 300)
+    depths[:, :20] = depths[0, :20]  # equal levels have their own route
+    sides = [~j if name in lower else j for j, name in enumerate("abc")]
+    required = sides if how == 3 else [1] if known else []
+    optional = sorted(set(sides) - set(required))
+    event = Event(tuple(sorted(required)), tuple(optional), how if optional else 0)
+    chance = UNIFORM._dependence.estimator(event).estimate
+    before = chance(np.exp(-depths.T))
+    for step in np.vstack([size * np.eye(3) for size in (1e-3, 0.1, 1)]):
+        assert (
+            chance(np.exp(-depths.T - step)) <= before * (1 + 1e-3 * bool(optional) + 1e-9)
+        ).all()
+
+
 @FEW
-@given(DEPTHS, DEPTHS, DEPTHS, st.floats(0.1, 2), st.sampled_from(["", "c"]))
-def test_three_columns_are_monotone_and_rarer_than_two(s, t, v, step, lower):
+@given(DEPTHS, DEPTHS, DEPTHS, st.floats(0.001, 2), st.sampled_from(["", "c"]))
+def test_three_columns_are_ordered_and_rarer_than_two(s, t, v, step, lower):
     depths = {"a": np.array([s, s + step]), "b": t, "c": v}
     every, two, one = (estimate(depths, lower, how) for how in (3, 2, 1))
     for found in (every, two, one):
-        assert found[1] <= found[0] * 1.03
+        assert found[1] <= found[0] * 1.001
     for name in "abc":
         pair = estimate({key: depths[key] for key in depths if key != name}, lower)
         assert (every <= pair * 1.001).all()
         assert (pair <= two * 1.001).all()
     assert (two <= one).all()
+
+
+@pytest.mark.parametrize("how", [1, 2, 3])
+def test_three_unequal_levels_are_near_the_truth(how):
+    depths = dict(
+        zip("abc", np.array([[0.7, 2.0, 3.5], [2.7, 1.4, 2.5], [3.0, 2.9, 1.0]]), strict=True)
+    )
+    passed = sum(
+        TRUTH.rvs(400_000, rng=1).T[..., None] > -np.expm1(-np.array([*depths.values()]))[:, None]
+    )
+    truth = (passed >= how).mean(axis=0)
+    assert (np.abs(estimate(depths, how=how) - truth) < 1.5 * np.sqrt(truth / len(U))).all()
 
 
 def test_a_mild_level_divides_the_extreme_event_in_two():

@@ -99,3 +99,38 @@ def test_dates_give_the_year_and_contradict_a_wrong_one():
 def test_bad_bounds_are_named(bounds, message):
     with pytest.raises(ValueError, match=message):
         model(RNG.random(100), bounds={"x": bounds})
+
+
+ROUNDED = pd.DataFrame(
+    np.random.default_rng(0).normal(0, 3, (40_000, 2)).round(), columns=["a", "b"]
+)
+
+
+def test_a_rounded_tail_answers_for_the_recorded_values():
+    risk, x = RiskModel(ROUNDED, block=None, n_resamples=20), np.arange(4.0, 8)
+    a = ROUNDED[["a"]].to_numpy()
+    above, below = (
+        risk.exceedance({"a": x})["estimate"],
+        risk.exceedance(below={"a": -x})["estimate"],
+    )
+    np.testing.assert_allclose(above, (a > x).mean(axis=0), rtol=0.15)
+    np.testing.assert_allclose(below, (a <= -x).mean(axis=0), rtol=0.15)
+    np.testing.assert_allclose(
+        risk.return_level("a", 1 / above, per_year=1)["estimate"], x, atol=1e-3
+    )
+    with pytest.warns(DataWarning, match="above 6.5, give 6$"):
+        risk.exceedance({"a": 6.5})
+
+
+def test_seasons_do_not_pass_for_noise_in_a_tail():
+    dates = pd.date_range("1980", "1999-12-31")
+    wave = 2 * np.cos(2 * np.pi * np.arange(len(dates)) / 365.25)
+    values = wave[:, None] + np.random.default_rng(0).normal(size=(len(dates), 2))
+    dated, undated = (
+        RiskModel(each, block=150).return_level(0, 1, per_year=365.25).iloc[0]
+        for each in (pd.DataFrame(values, dates), values)
+    )
+    assert dated["upper"] - dated["lower"] < 0.7 * (undated["upper"] - undated["lower"])
+    assert (
+        stats.norm.sf(dated["upper"] - wave).sum() < 20 < stats.norm.sf(dated["lower"] - wave).sum()
+    )

@@ -11,9 +11,9 @@ from gmcop.risk.extrapolation.estimator import Estimator, Uniforms
 from gmcop.risk.extrapolation.event import Event
 from gmcop.risk.extrapolation.life_table import DEPTHS
 from gmcop.risk.extrapolation.mild import Conditioned
-from gmcop.risk.extrapolation.unequal import TINY, Unequal
+from gmcop.risk.extrapolation.triple import interpolate
+from gmcop.risk.extrapolation.unequal import TINY
 
-_WIDTHS = np.diff(DEPTHS)
 MOST_NESTED = 4  # beyond this many columns, the smaller events are too many to consult
 # A level is mild below this depth, and the joint tail's estimate is then inflated at this rate.
 _MILD_DEPTH, _DISTRUST = 2.5, 3.0
@@ -21,11 +21,7 @@ _MILD_DEPTH, _DISTRUST = 2.5, 3.0
 
 @dataclass(frozen=True)
 class PairTable:
-    """A pair's estimates on a grid of depths, made monotone and joined by flat triangles.
-
-    Triangles along the diagonal keep the estimate at equal levels, and are exact on the log scale
-    for both independence and complete dependence.
-    """
+    """A pair's estimates on a grid of depths, made monotone."""
 
     event: Event
     raw: Estimator
@@ -40,11 +36,7 @@ class PairTable:
             return self.raw.estimate(q)
         depths = -np.log(np.maximum(q, TINY))
         beyond = np.maximum(depths - DEPTHS[-1], 0.0)
-        cells = np.clip(DEPTHS.searchsorted(depths) - 1, 0, len(_WIDTHS) - 1)
-        (i, j), (a, b) = cells.T, ((depths - beyond - DEPTHS[cells]) / _WIDTHS[cells]).T
-        table, most, least = self._logs, np.maximum(a, b), np.minimum(a, b)
-        corner = np.where(a > b, table[i + 1, j], table[i, j + 1])
-        logs = (1 - most) * table[i, j] + (most - least) * corner + least * table[i + 1, j + 1]
+        logs = interpolate(self._logs, DEPTHS, depths)
         return np.clip(np.exp(logs - beyond.max(axis=1)), *self.event.bounds(q))
 
     @cached_property
@@ -99,31 +91,6 @@ class Nested:
             )
             found.append(part.estimate(q[:, others]) * given)
         return np.array(found)
-
-    def draws(self, q: Floats, uniforms: Uniforms) -> Floats:
-        """Return the raw draws."""
-        return self.raw.draws(q, uniforms)
-
-
-@dataclass(frozen=True)
-class SomeOfThree:
-    """At least one or two of three levels, kept within what each pair of them allows."""
-
-    raw: Unequal
-    of: Callable[[Event], Estimator]
-
-    def estimate(self, q: Floats) -> Floats:
-        """Return the probability at each row of tail probabilities (n, 3)."""
-        event, lows, highs = self.raw.event, [], []
-        for i, j, other in ((0, 1, 2), (0, 2, 1), (1, 2, 0)):
-            both = self.of(Event((event.optional[i], event.optional[j]))).estimate(q[:, [i, j]])
-            either = q[:, i] + q[:, j] - both
-            # The event's probability if the other level is never passed, and if it always is.
-            never, always = (either, np.ones(len(q))) if event.m == 1 else (both, either)
-            lows.append(np.maximum(never, always - (1 - q[:, other])))
-            highs.append(np.minimum(always, never + q[:, other]))
-        found = np.clip(self.raw.estimate(q), np.max(lows, axis=0), np.min(highs, axis=0))
-        return np.clip(found, *event.bounds(q))
 
     def draws(self, q: Floats, uniforms: Uniforms) -> Floats:
         """Return the raw draws."""

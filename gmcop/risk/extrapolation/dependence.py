@@ -17,7 +17,7 @@ from gmcop.data.sample import Sample
 from gmcop.distributions._events import Tails
 from gmcop.distributions._extrapolation import RECORDS
 from gmcop.exceptions import DataWarning, ExtrapolationWarning
-from gmcop.risk.extrapolation.coherence import MOST_NESTED, Nested, PairTable, SomeOfThree
+from gmcop.risk.extrapolation.coherence import MOST_NESTED, Nested, PairTable
 from gmcop.risk.extrapolation.curve import Curve
 from gmcop.risk.extrapolation.estimator import Estimator, OneSide, taking_turns
 from gmcop.risk.extrapolation.event import Event, simplify
@@ -32,6 +32,7 @@ from gmcop.risk.extrapolation.life_table import DEPTHS, Ranks
 from gmcop.risk.extrapolation.mild import Conditioned
 from gmcop.risk.extrapolation.mixtures import Mixtures
 from gmcop.risk.extrapolation.prior import general_prior, prior_around
+from gmcop.risk.extrapolation.triple import TripleTable
 from gmcop.risk.extrapolation.two_sided import one_sided_terms
 from gmcop.risk.extrapolation.unequal import Unequal
 from gmcop.risk.margin_draws import even_uniforms
@@ -55,7 +56,7 @@ class Dependence:
     _curves: dict[Event, tuple[Curve, float, Floats]] = field(default_factory=dict)
     _mixtures: dict[tuple[int, ...], Mixtures] = field(default_factory=dict)
     _splits: dict[Event, Split | None] = field(default_factory=dict)
-    _pairs: dict[Event, PairTable] = field(default_factory=dict)
+    _tables: dict[Event, Estimator] = field(default_factory=dict)
     _recent: dict[Event, Ranks] = field(default_factory=dict)
     _numbers: dict[int, Floats] = field(default_factory=dict)
 
@@ -87,14 +88,14 @@ class Dependence:
             self.curve(equal) if len(equal.sides) > 1 else None,
             partial(self.mixtures, event.columns),
         )
-        if event.optional:
-            is_trio = not event.required and len(event.optional) == 3
-            return SomeOfThree(direct, self.estimator) if is_trio else direct
-        raw = Conditioned(direct, self.estimator)
+        raw = direct if event.optional else Conditioned(direct, self.estimator)
         if event.is_pair:
-            return self._pairs.setdefault(event, PairTable(event, raw))
+            return self._tables.setdefault(event, PairTable(event, raw))
+        median = partial(self._median, event)
+        if len(event.sides) == len(event.columns) == 3:
+            return self._tables.setdefault(event, TripleTable(event, raw, median, self.estimator))
         is_few = len(event.sides) <= MOST_NESTED
-        return Nested(raw, partial(self._median, event)) if is_few else raw
+        return Nested(raw, median) if is_few and isinstance(raw, Conditioned) else raw
 
     def diagonal(self, event: Event, t: Floats, alpha: float) -> Floats:
         """Return log P(all sides pass depth t) with its limits, (n, 3)."""
@@ -233,7 +234,8 @@ class Dependence:
 
     def _median(self, event: Event, t: Floats) -> Floats:
         """Return the curve's median. A few columns pass together no more often than fewer do."""
-        sizes = range(2, len(event.sides)) if len(event.sides) <= MOST_NESTED else ()
+        is_nested = not event.optional and len(event.sides) <= MOST_NESTED
+        sizes = range(2, len(event.sides)) if is_nested else ()
         parts = [Event(sides) for size in sizes for sides in combinations(event.sides, size)]
         return np.min([self.curve(each).log_quantile(t, 0.5) for each in (event, *parts)], axis=0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from gmcop._types import Floats
+from gmcop._types import Floats, Integers
 from gmcop.data.sample import Sample
 from gmcop.risk.extrapolation.event import Event
 from gmcop.risk.serial import design_effects
@@ -74,9 +74,16 @@ class Ranks:
             return np.zeros(len(q))
         if self._event.is_pair:
             return np.asarray(self._pair_shares(q))
-        widths = self._common - self._rare
-        inside = (np.clip((row - self._rare) / widths, 0.0, 1.0) for row in q)
-        return np.array([self._weights @ self._event.deciding(each) for each in inside]) / self.nobs
+        return np.array([self._weight_inside(row) for row in q]) / self.nobs
+
+    def _weight_inside(self, q: Floats) -> float:
+        rows: slice | Integers = slice(None)
+        if required := len(self._event.required):  # only rows that pass the rarest one can count
+            j = q[:required].argmin()
+            rows = np.flatnonzero(self._rare[:, j] < q[j])
+        rare, common = self._rare[rows], self._common[rows]
+        inside = np.clip((q - rare) / (common - rare), 0.0, 1.0)
+        return float(self._weights[rows] @ self._event.deciding(inside))
 
     @cached_property
     def _pair_shares(self) -> RegularGridInterpolator:
