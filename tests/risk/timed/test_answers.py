@@ -199,3 +199,9 @@ def test_periods_that_would_mislead_draw_a_warning(risk, storms):
         risk.return_period({"a": -2})
     with pytest.warns(DataWarning, match="spans only 199 days"):
         RiskModel(storms[:200], block=4).return_period({"a": 1})
+
+
+@pytest.mark.parametrize("how", ["all", "any"])
+def test_a_rarer_level_has_a_longer_period_in_episodes(risk, how):
+    periods = risk.return_period({"a": np.linspace(1.2, 2.6, 8), "b": 2.0}, how=how)["estimate"]
+    assert periods.is_monotonic_increasing
