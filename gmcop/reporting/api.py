@@ -15,6 +15,7 @@ from gmcop._types import Seed
 from gmcop.data.resampling import Block
 from gmcop.inference.fit import Fitted
 from gmcop.model.model import read_json
+from gmcop.model.restoring import is_saved_risk
 from gmcop.model.saving import is_saved_fit
 from gmcop.model.selection import Selection, select
 from gmcop.reading.table import read_numbered
@@ -152,6 +153,11 @@ def report(
 
 
 def _read(path: StrPath, by: str | int | None, weights: Any) -> Any:
+    if is_saved_risk(path):
+        raise ValueError(
+            f"{os.fspath(path)!r} is a saved risk model, which holds no fit; give the data, or a "
+            "saved fit"
+        )
     if is_saved_fit(path):
         return read_json(path)
     column = weights if isinstance(weights, str) else None

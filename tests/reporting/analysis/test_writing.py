@@ -118,3 +118,9 @@ def test_gaps_that_follow_the_values_open_the_findings():
     with pytest.warns(gmcop.GmcopWarning):
         text = text_of(write(table, n_components=1))
     assert "Doubts about the data. Column 'b' tends to be missing when 'a' is high" in text
+
+
+def test_a_saved_risk_model_is_refused():
+    gmcop.RiskModel(DATA).to_json("risk.json")
+    with pytest.raises(ValueError, match="is a saved risk model"):
+        write("risk.json")
