@@ -149,6 +149,7 @@ def _pairs(
         points = np.rint(points / step) * step
     mirrored = np.tile(models, 2)
     points = ndtr(np.clip(points, scores.min(axis=0), scores.max(axis=0)))
+    points = points.clip(np.finfo(float).tiny, np.nextafter(1.0, 0.0))
     rows = np.concatenate([kept, drawn, mirrored])
     values = np.full((len(rows), scores.shape[1]), np.nan)
     values[len(rows) - len(mirrored) :] = np.where(is_point[mirrored], points, np.nan)

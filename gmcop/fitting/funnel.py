@@ -1,6 +1,7 @@
 """Climbs on a long table: many on a sketch of it, a few on finer likenesses, fewer on itself."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ _LONG = 4000  # distinct rows
 # Climbs on a likeness are kept short, since in the end they fit its own points and not the rows.
 _SKETCH_ITERATIONS, _COARSE_ITERATIONS, _FINE_ITERATIONS, _WHOLE_ITERATIONS = 15, 45, 80, 100
 _PROMOTED, _MOST_FINISHED = 3, 3
-_TOLERANCE, _WHOLE_TOLERANCE = 0.01, 0.003
+_TOLERANCE, _WHOLE_TOLERANCE = 0.01, 0.01
 # Unfinished climbs to one maximum differ by more than finished ones.
 _SAME_END = 0.15
 # The most that a climb on the whole table usually adds to one on the fine likeness.
@@ -85,10 +86,9 @@ class Funnel:
         """Return the ends of these and all earlier starts, best first. The first is no spike."""
         sketch, coarse, fine = self._tables
         # Each table ranks the climbs on the one before, which exposes those that fit its noise.
-        climbs = self._ranked(coarse, self._climb(sketch, starts, _SKETCH_ITERATIONS))
-        climbs = self._climb(
-            coarse, climbs[: max(2, len(starts) // FINALIST_RATIO)], _COARSE_ITERATIONS
-        )
+        ranked = self._ranked(coarse, self._climb(sketch, starts, _SKETCH_ITERATIONS))
+        finalists = ranked[: max(2, len(starts) // FINALIST_RATIO)]
+        climbs = self._climb(coarse, finalists, _COARSE_ITERATIONS)
         new = []
         for top in merge([climb for climb in climbs if climb], _SAME_END):
             known = (e for e in self._ends if any(_is_near(top.value, v) for v in e.coarse_values))
@@ -152,9 +152,7 @@ class Funnel:
             ends.append(None if is_lost else Maximum(end, float(value), start.count))
         return ends
 
-    def _ranked(
-        self, table: Surface, climbs: list[Maximum | None] | list[Maximum]
-    ) -> list[Maximum]:
+    def _ranked(self, table: Surface, climbs: Sequence[Maximum | None]) -> list[Maximum]:
         kept = [climb for climb in climbs if climb]
         return [kept[i] for i in np.argsort(np.negative(self._values(table, kept)), kind="stable")]
 

@@ -43,6 +43,8 @@ _FINAL_TOLERANCE = 1e-8
 # A lattice's own error in the log-likelihood is far above this.
 _LATTICE_TOLERANCE = 1e-4
 _FINAL_ITERATIONS = 500
+# A long table starts close to its top, and a crawl along a level ridge is dear there.
+_LONG_FINAL_ITERATIONS, _LONG_FINAL_ATTEMPTS = 25, 30
 _FINAL_ATTEMPTS = 5
 # Ties rarer than this share of a column cannot be what draws most starts into spikes.
 _ATTRACTING_SHARE = 0.01
@@ -170,8 +172,8 @@ class Search:
                 others = random_starts(self.surface.correlation, 1, 7, self._stream(1))
                 starts = np.concatenate([starts, layout.near(others)])
         if not self.surface.is_exact:
-            starts = self._ascend(self.surface.rough, layout, starts)[0]
-        ends, values, outcomes = self._ascend(self.surface, layout, starts)
+            starts = _ascend(self.surface.rough, layout, starts)[0]
+        ends, values, outcomes = _ascend(self.surface, layout, starts)
         best = int(values.argmax())
         if outcomes[best] > Outcome.UNFINISHED:
             raise FitError(
@@ -207,17 +209,15 @@ class Search:
         return Found(layout, nested, _summary("redundant", nested, tally))
 
     def _effort(self, layout: Parameterisation) -> _Effort:
+        if self.n_starts is not None:
+            return _Effort(self.n_starts, 1, 1)
         tables = self._likenesses
         starts, rounds, enough = (_EFFORTS if tables is None else _LONG_EFFORTS)[layout.k > 2]
         share = _AFFORDABLE / (len(self.surface if tables is None else tables.coarse) * layout.d**2)
         if share < 1.0:
             starts = max(_FEWEST_STARTS, round(share * starts))
             rounds, enough = (max(1, round(share * full)) for full in (rounds, enough))
-        return (
-            _Effort(starts, rounds, enough)
-            if self.n_starts is None
-            else _Effort(self.n_starts, 1, 1)
-        )
+        return _Effort(starts, rounds, enough)
 
     def _explore(
         self,
@@ -241,9 +241,11 @@ class Search:
             elif (maxima := funnel.run(starts)) and maxima[0].value < to_beat:
                 break
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
-            if sum(each.count for each in leaders) >= effort.confirmations or (
-                completed and not maxima
-            ):
+            is_confirmed = sum(each.count for each in leaders) >= effort.confirmations
+            # Many starts can agree on a maximum that moving one of its components would beat.
+            if funnel is not None and k > 3 and not completed:
+                is_confirmed = False
+            if is_confirmed or (completed and not maxima):
                 break
             if maxima and k > 2:  # next, move one component of the leader elsewhere
                 leader = guard.layout.mixture_at(maxima[0].x)
@@ -277,10 +279,14 @@ class Search:
         maxima = self._valued(layout, maxima)
         best = maxima[0]
         x, value = best.x, best.value
-        for _ in range(_FINAL_ATTEMPTS):  # between separated components the surface is jagged
+        attempts, iterations, curvature = _FINAL_ATTEMPTS, _FINAL_ITERATIONS, None
+        if self._likenesses is not None:
+            attempts, iterations = _LONG_FINAL_ATTEMPTS, _LONG_FINAL_ITERATIONS
+            curvature = self._likenesses.curvature(layout)
+        for _ in range(attempts):  # between separated components the surface is jagged
             before = value
-            (x,), (value,), (outcome,) = self._ascend(
-                self.surface, layout, x[None], self._curvature(layout)
+            (x,), (value,), (outcome,) = _ascend(
+                self.surface, layout, x[None], iterations, curvature
             )
             if is_level := outcome != Outcome.UNFINISHED or value - before < SAME_VALUE:
                 break
@@ -318,22 +324,6 @@ class Search:
             each.value = mixture.log_likelihood(guard.surface.likelihood)
         return merge(maxima)
 
-    @staticmethod
-    def _ascend(
-        surface: Surface,
-        layout: Parameterisation,
-        starts: Floats,
-        curvature: Likelihood | None = None,
-    ) -> tuple[Floats, Floats, Integers]:
-        """Climb to the top from each start, and return the ends, their values and the outcomes."""
-        tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE
-        return maximise(
-            surface.likelihood, layout.coordinates, starts, _FINAL_ITERATIONS, tolerance, curvature
-        )[:3]
-
-    def _curvature(self, layout: Parameterisation) -> Likelihood | None:
-        return None if self._likenesses is None else self._likenesses.curvature(layout)
-
     def _stream(self, k: int) -> np.random.Generator:
         return np.random.default_rng([self._entropy, k])
 
@@ -347,6 +337,20 @@ def check_starts(n_starts: int | None, minimum: int = 1) -> int | None:
     if n_starts is None:
         return None
     return check_count(n_starts, "n_starts", minimum=minimum, maximum=_MAX_STARTS)
+
+
+def _ascend(
+    surface: Surface,
+    layout: Parameterisation,
+    starts: Floats,
+    iterations: int = _FINAL_ITERATIONS,
+    curvature: Likelihood | None = None,
+) -> tuple[Floats, Floats, Integers]:
+    """Climb to the top from each start, and return the ends, their values and the outcomes."""
+    tolerance = _FINAL_TOLERANCE if surface.is_exact else _LATTICE_TOLERANCE
+    return maximise(
+        surface.likelihood, layout.coordinates, starts, iterations, tolerance, curvature
+    )[:3]
 
 
 def _summary(status: Status, maxima: list[Maximum], tally: Counter[str]) -> SearchSummary:
