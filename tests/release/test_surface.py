@@ -23,7 +23,7 @@ NEW_DEFAULTS = {
         "report",
         "rbridge.compare",
     )
-} | {"gmcop.select(progress)": "None"}
+} | {f"gmcop.{name}(progress)": "None" for name in ("select", "rbridge.compare")}
 
 
 def test_the_released_names_arguments_and_flags_are_kept():
