@@ -22,3 +22,10 @@ def ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def coarse_grids(monkeypatch):
+    """Spare a report most of its intervals, which test_first_page.py computes in full."""
+    monkeypatch.setattr("gmcop.reporting.analysis.return_curves._BAND_POINTS", 2)
+    monkeypatch.setattr("gmcop.reporting.analysis.return_curves._NODES", 2)

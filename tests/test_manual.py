@@ -106,7 +106,7 @@ def supply_input_files(page):
 
 
 @pytest.fixture
-def empty_folder(tmp_path, monkeypatch):
+def empty_folder(tmp_path, monkeypatch, coarse_grids):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
     yield

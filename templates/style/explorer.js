@@ -3,7 +3,6 @@
 "use strict";
 
 (() => {
-  const ENDS = ["estimate", "lower", "upper"];
   const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
 
   function element(tag, properties = {}, ...children) {
@@ -21,11 +20,16 @@
   // Linear on each half of a cell, as the period of linked variables has a ridge on its diagonal.
   function periods(grid, levels) {
     const [[i, s], [j, t]] = grid.nodes.map((nodes, axis) => locate(nodes, levels[axis]));
-    return ENDS.map((end) => {
-      const at = (di, dj) => grid.logs[end][(i + di) * grid.nodes[1].length + j + dj];
-      const [far, near, corner] = s > t ? [s, t, at(1, 0)] : [t, s, at(0, 1)];
-      return 10 ** ((1 - far) * at(0, 0) + (far - near) * corner + near * at(1, 1));
-    });
+    const [far, near, corner] = s > t ? [s, t, [1, 0]] : [t, s, [0, 1]];
+    function blend(value) {
+      const at = (di, dj) => value((i + di) * grid.nodes[1].length + j + dj);
+      return (1 - far) * at(0, 0) + (far - near) * at(...corner) + near * at(1, 1);
+    }
+    const { estimate, lower, upper } = grid.logs;
+    const middle = blend((k) => estimate[k]);
+    // An interval widens ever faster beyond the data, so the logs of its two sides are blended.
+    const side = (end) => Math.exp(blend((k) => Math.log(Math.abs(end[k] - estimate[k]) + 1e-3)));
+    return [middle, middle - side(lower), middle + side(upper)].map((log) => 10 ** log);
   }
 
   function short(x) {

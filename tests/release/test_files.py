@@ -19,6 +19,7 @@ from tests.release import saving
 from tests.reporting.analysis.support import text_of
 from tests.reporting.test_demonstration import needs_quarto
 
+pytestmark = pytest.mark.usefixtures("coarse_grids")
 FILES = Path(__file__).parent / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
 

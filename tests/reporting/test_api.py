@@ -11,6 +11,7 @@ from tests.reporting.analysis.support import text_of
 from tests.reporting.test_demonstration import Page, needs_quarto, squeezed
 
 NAMES = ["<b>$x$", "a|b @fig-1", "#let {{< meta title >}}", "=1+1", "µg/m³ Ω"]
+pytestmark = pytest.mark.usefixtures("coarse_grids")
 ENGINES = ["builtin", pytest.param("quarto", marks=needs_quarto)]
 
 

@@ -33,10 +33,12 @@ def check_timing(sample: Sample, options: Options) -> None:
 
 
 def _has_episodes(sample: Sample, options: Options) -> bool:
-    is_one_record = (
-        sample.time is not None and sample.time.times.duplicated().mean() <= _MOST_SHARED
-    )
-    return bool(is_one_record) and not sample.weighted and options.per_year is None
+    if sample.time is None or sample.weighted or options.per_year is not None:
+        return False
+    times = sample.time.times
+    # Some months say little of years, so they are counted in episodes only on request.
+    is_long = (times[-1] - times[0] + sample.time.step).days >= 365 or bool(options.timing)
+    return is_long and bool(times.duplicated().mean() <= _MOST_SHARED)
 
 
 class Counting:
