@@ -47,6 +47,11 @@
     return `About once in ${short(estimate)} years (95% interval ${short(lower)} to ${short(upper)} years)`;
   }
 
+  function caution(records) {
+    if (records > 10) return ". This is far beyond the record: go by the interval";
+    return records > 1 ? ". This is an extrapolation" : "";
+  }
+
   function explore(panel) {
     const grid = JSON.parse(panel.dataset.grid);
     const picture = document.querySelector(`#${panel.dataset.figure} img`);
@@ -87,7 +92,7 @@
       }
       const found = periods(grid, levels);
       output.dataset.periods = JSON.stringify(found);
-      output.value = inWords(grid, found);
+      output.value = inWords(grid, found) + caution(found[0] / grid.observed);
     }
 
     function follow(event) {

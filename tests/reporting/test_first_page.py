@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -70,7 +71,9 @@ def test_the_reader_gets_the_models_periods(page_path, browser, risk):
 
     def check():
         levels, periods = shown(page)
-        exact = risk.return_period(dict(zip(RECORD, levels, strict=True))).iloc[0, :3].tolist()
+        with warnings.catch_warnings(action="ignore", category=gmcop.ExtrapolationWarning):
+            exact = risk.return_period(dict(zip(RECORD, levels, strict=True))).iloc[0, :3].tolist()
+        assert ("far beyond" in page.locator(".explorer output").inner_text()) == (exact[0] > 120)
         assert periods[0] == pytest.approx(exact[0], rel=0.1)
         assert periods == pytest.approx(exact, rel=0.25)
         return levels

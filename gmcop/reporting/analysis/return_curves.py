@@ -224,6 +224,7 @@ def _grid(subject: Subject, pair: Pair, ax: Axes, longest: float) -> dict[str, A
         "limits": [list(each) for each in limits],
         "box": [box.intervalx.tolist(), box.intervaly.tolist()],
         "logs": {end: logs[end].tolist() for end in logs},
+        "observed": counting.exposure(pair),
         "inYears": counting.in_years,
         "noun": counting.noun,
     }
