@@ -29,7 +29,9 @@
     const middle = blend((k) => estimate[k]);
     // An interval widens ever faster beyond the data, so the logs of its two sides are blended.
     const side = (end) => Math.exp(blend((k) => Math.log(Math.abs(end[k] - estimate[k]) + 1e-3)));
-    return [middle, middle - side(lower), middle + side(upper)].map((log) => 10 ** log);
+    const [period, least, most] = [middle, middle - side(lower), middle + side(upper)].map((log) => 10 ** log);
+    // Further out the upper limit climbs by orders of magnitude within a cell, so the grid cannot give it.
+    return [period, least, most > 100 * grid.observed ? null : most];
   }
 
   function short(x) {
@@ -39,7 +41,11 @@
 
   function inWords(grid, [estimate, lower, upper]) {
     if (!grid.inYears) {
-      return `A chance of 1 in ${short(estimate)} for each ${grid.noun} (95% interval 1 in ${short(upper)} to 1 in ${short(lower)})`;
+      const least = upper === null ? "too small for this page to tell" : `1 in ${short(upper)}`;
+      return `A chance of 1 in ${short(estimate)} for each ${grid.noun} (95% interval: 1 in ${short(lower)} to ${least})`;
+    }
+    if (upper === null) {
+      return `About once in ${short(estimate)} years (95% interval ${short(lower)} years to longer than this page can tell)`;
     }
     if (estimate < 1) {
       return `About ${short(1 / estimate)} times a year (95% interval ${short(1 / upper)} to ${short(1 / lower)})`;

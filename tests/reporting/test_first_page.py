@@ -75,7 +75,10 @@ def test_the_reader_gets_the_models_periods(page_path, browser, risk):
             exact = risk.return_period(dict(zip(RECORD, levels, strict=True))).iloc[0, :3].tolist()
         assert ("far beyond" in page.locator(".explorer output").inner_text()) == (exact[0] > 120)
         assert periods[0] == pytest.approx(exact[0], rel=0.1)
-        assert periods == pytest.approx(exact, rel=0.25)
+        is_open = "longer than this page" in page.locator(".explorer output").inner_text()
+        assert is_open == (periods[2] is None) == (exact[2] > 1200)
+        assert periods[1] == pytest.approx(exact[1], rel=0.25)
+        assert is_open or periods[2] == pytest.approx(exact[2], rel=0.25)
         return levels
 
     assert check() == list(LIMITS.values())
