@@ -335,7 +335,9 @@ def _summarise(record: Record, notes: Notes) -> None:
     notes.left_out = {name: why for name, why in notes.left_out.items() if name not in frame}
     mixed = {name: why for name, why in notes.left_out.items() if why.startswith(MIXED)}
     if plain := {name: why for name, why in notes.left_out.items() if name not in mixed}:
-        notes.sentences.insert(0, f"Left out {by_reason(plain)}.")
+        is_dated = isinstance(frame.index, pd.DatetimeIndex) and roles.DATES in plain.values()
+        kept = " The rows keep their dates." if is_dated else ""
+        notes.sentences.insert(0, f"Left out {by_reason(plain)}.{kept}")
     if mixed:
         notes.add(f"Left out {by_reason(mixed)}.", doubtful=True)
     counts = frame[record.variables].isna().sum()
