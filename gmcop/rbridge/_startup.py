@@ -75,7 +75,8 @@ def _embed() -> Any:
         rinterface.initr()
         return rinterface
     # A workspace that happens to lie in the current folder must not be loaded.
-    embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
+    options: Any = (*embedded.get_initoptions(), "--no-restore")  # rpy2 types it as a 1-tuple
+    embedded.set_initoptions(options)
     # Before rpy2 3.6, only initr_simple removes R's temporary folder at exit.
     getattr(rinterface, "initr_simple", rinterface.initr)()
     return rinterface
