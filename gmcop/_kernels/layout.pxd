@@ -8,6 +8,10 @@ cdef enum:
     ROW_MULTIPLE = 32
     # Knots for each component in a guide to a margin's quantile function.
     KNOTS = 24
+    # A long column's quantile function is interpolated between this many nodes on each piece.
+    NODES = 12
+    PIECES = 52
+    ALL_NODES = NODES * PIECES
 
 
 # One column of one block. Its distinct values, in increasing order, are its levels.
@@ -25,6 +29,15 @@ cdef struct Block:
     int64_t first_row
 
 
+# pieces.py fills this in. A level's place in its piece is (tail - centre) * scale, in [-1, 1].
+cdef struct Pieces:
+    double[ALL_NODES] tails
+    double[PIECES] centres
+    double[PIECES] scales
+    double[NODES * NODES] basis  # (nodes, powers) of Lagrange's polynomials
+    double[2 * NODES] checks  # what the nodes give to the last two Chebyshev coefficients
+
+
 cdef struct Table:
     const Block* blocks
     const Strip* strips
@@ -35,6 +48,9 @@ cdef struct Table:
     const double* row_weights
     Py_ssize_t max_rows
     double reach  # in standard deviations, beyond the most extreme level
+    const Pieces* pieces  # NULL where the columns are too short to gain from them
+    const uint16_t* edges  # (strips, PIECES + 1) the levels up to each edge of a piece
+    const double* node_weights  # (d, ALL_NODES), which stand for those of the levels
 
 
 # Rows of a batch whose columns come in one order: the points, and then the intervals.
@@ -87,6 +103,7 @@ cdef struct Gradient:
     double* means  # (d, k)
     double* log_sds  # (d, k)
     double* correlations  # (k, d, d), symmetric, with each entry varied on its own
+    double* moments  # (d, ALL_NODES) of the slopes in y, in a table that has pieces
 
 
 # Optional results for each row, in the caller's order.
@@ -100,6 +117,13 @@ cdef struct RowOutput:
 cdef struct Routines:
     Py_ssize_t (*scratch_size)(const Table*, int, int) noexcept nogil
     void (*build_guides)(const Table*, const Mixture*, double*, double*) noexcept nogil
+    void (*build_interpolant)(
+        const Table*, const Mixture*, Py_ssize_t, double*, double*
+    ) noexcept nogil
+    void (*add_weight_moments)(const Table*, Py_ssize_t, double*) noexcept nogil
+    void (*add_interpolated_gradient)(
+        const Table*, const Mixture*, Py_ssize_t, const double*, Gradient*
+    ) noexcept nogil
     bint (*add_block)(
         const Table*, Py_ssize_t, const Mixture*, const double*, double*, Gradient*, RowOutput*
     ) noexcept nogil
@@ -115,7 +139,7 @@ cdef struct Routines:
 
 
 cdef inline Py_ssize_t mixture_size(Py_ssize_t k, Py_ssize_t d) noexcept nogil:
-    """Doubles needed by a Mixture, and enough for a Gradient."""
+    """Doubles needed by a Mixture, and enough for a Gradient without its moments."""
     return k * (2 + 2 * d + d * d)
 
 
@@ -130,12 +154,18 @@ cdef inline Mixture mixture_at(double* start, int k, int d) noexcept nogil:
 
 
 cdef inline Gradient gradient_at(double* start, int k, int d) noexcept nogil:
-    return Gradient(start, start + k, start + 2 * k, start + k * (2 + d), start + k * (2 + 2 * d))
+    return Gradient(start, start + k, start + 2 * k, start + k * (2 + d), start + k * (2 + 2 * d),
+                    start + mixture_size(k, d))
 
 
 cdef inline Py_ssize_t guide_size(Py_ssize_t k) noexcept nogil:
     """Doubles in one column's guide: six padded arrays."""
     return 6 * (k * KNOTS + MAX_LANES)
+
+
+cdef inline Py_ssize_t interpolant_size(Py_ssize_t k) noexcept nogil:
+    """Doubles in one column's interpolant. The interpolants follow the guides in memory."""
+    return (4 + 2 * k) * ALL_NODES
 
 
 cdef inline double* carve(double** cursor, Py_ssize_t size) noexcept nogil:

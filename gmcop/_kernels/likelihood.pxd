@@ -12,6 +12,7 @@ cdef class Likelihood:
     cdef object arrays
     cdef object tied_arrays
     cdef object middles
+    cdef object piece_arrays
     cdef Py_ssize_t n_blocks
     cdef Py_ssize_t n_batches
     cdef readonly int dim
@@ -21,6 +22,7 @@ cdef class Likelihood:
 
     cdef Py_ssize_t n_segments(self) noexcept nogil
     cdef Py_ssize_t scratch_size(self, int k) noexcept nogil
+    cdef Py_ssize_t sums_size(self, int k) noexcept nogil
     cdef Py_ssize_t work_size(self, int k, int threads) noexcept nogil
     cdef bint add_segment(
         self, Py_ssize_t segment, const Mixture* mixture, const double* guides, double* scratch,
@@ -33,6 +35,7 @@ cdef class Likelihood:
     cdef bint fill_information(
         self, const Mixture* mixture, double* information, double* work
     ) noexcept nogil
+    cdef object hold_pieces(self)
     cdef object hold(self, batches)
     cdef object pack(self, weights, means, sds, correlations)
     cdef object run(self, weights, means, sds, correlations, RowOutput* output)

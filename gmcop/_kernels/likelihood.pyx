@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from gmcop._kernels import margins
+from gmcop._kernels import margins, pieces
 from gmcop._kernels.batches import arrange_intervals, middles_of
 from gmcop._kernels.blocks import arrange
 from gmcop._kernels.dispatch import thread_count, vectorised
+from gmcop._kernels.strips import count_levels
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cython.parallel cimport prange, threadid
 from libc.math cimport log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from gmcop._kernels.layout cimport (
-    MAX_LANES, Batch, Block, Gradient, Group, Strip, carve, gradient_at, guide_size, mixture_at,
-    mixture_size, score_count,
+    ALL_NODES, MAX_LANES, NODES, PIECES, Batch, Block, Gradient, Group, Pieces, Strip, carve,
+    gradient_at, guide_size, interpolant_size, mixture_at, mixture_size, score_count,
 )
 from gmcop._kernels.linalg cimport add_scaled
 
@@ -72,10 +73,22 @@ cdef class Likelihood:
         self.routines = <Routines*> PyCapsule_GetPointer(
             vectorised(instruction_set).likelihood_routines, b"gmcop.Routines"
         )
+        if arrays.strips[:, 1].sum() >= pieces.LEAST_LEVELS * self.dim:
+            self.hold_pieces()
         self.middles = []
         if intervals is not None and intervals.tied_rows.any():
             self.hold(arrange_intervals(intervals, weights, apart))
             self.middles = [] if apart else middles_of(u, intervals)
+
+    cdef object hold_pieces(self):
+        edges = count_levels(self.arrays.tails, self.arrays.strips, pieces.EDGES)
+        moments = np.zeros((self.dim, PIECES, NODES))
+        self.table.pieces = <Pieces*> address(pieces.PACKED)
+        self.table.edges = <uint16_t*> address(edges)
+        self.routines.add_weight_moments(&self.table, len(edges), <double*> address(moments))
+        node_weights = np.einsum("dpa,na->dpn", moments, pieces.BASIS, order="C")
+        self.table.node_weights = <double*> address(node_weights)
+        self.piece_arrays = edges, node_weights
 
     cdef object hold(self, batches):
         self.tied_arrays = batches
@@ -104,10 +117,13 @@ cdef class Likelihood:
             self.routines.batch_scratch_size(&self.tied, k, self.dim) if self.n_batches else 0,
         )
 
+    cdef Py_ssize_t sums_size(self, int k) noexcept nogil:
+        return mixture_size(k, self.dim) + (self.dim * ALL_NODES if self.table.pieces else 0)
+
     cdef Py_ssize_t work_size(self, int k, int threads) noexcept nogil:
         return (
-            self.dim * guide_size(k)
-            + (self.n_segments() if threads > 1 else 1) * mixture_size(k, self.dim)
+            self.dim * (guide_size(k) + (interpolant_size(k) if self.table.pieces else 0))
+            + (self.n_segments() + 1 if threads > 1 else 2) * self.sums_size(k)
             + threads * self.scratch_size(k)
         )
 
@@ -117,7 +133,7 @@ cdef class Likelihood:
     ) noexcept nogil:
         cdef Gradient gradient = gradient_at(sums, mixture.k, mixture.d)
         cdef Py_ssize_t part, count = self.n_segments(), n_parts = self.n_blocks + self.n_batches
-        memset(sums, 0, mixture_size(mixture.k, mixture.d) * sizeof(double))
+        memset(sums, 0, self.sums_size(mixture.k) * sizeof(double))
         for part in range(segment * n_parts // count, (segment + 1) * n_parts // count):
             if part < self.n_blocks:
                 if not self.routines.add_block(
@@ -134,13 +150,18 @@ cdef class Likelihood:
         self, const Mixture* mixture, double* sums, double* work, int threads, RowOutput* output
     ) noexcept nogil:
         """Fill `sums` as a Gradient. False if a correlation matrix is not positive definite."""
-        cdef Py_ssize_t size = mixture_size(mixture.k, mixture.d), count = self.n_segments()
+        cdef Py_ssize_t size = self.sums_size(mixture.k), count = self.n_segments()
         cdef Py_ssize_t each = self.scratch_size(mixture.k)
-        cdef double* guides = work + threads * each
-        cdef double* parts = guides + self.dim * guide_size(mixture.k)
-        cdef Py_ssize_t segment, failures = 0
+        cdef double* total = work + threads * each
+        cdef double* parts = total + size
+        cdef double* guides = parts + (count if threads > 1 else 1) * size
+        cdef Gradient gradient = gradient_at(total, mixture.k, mixture.d)
+        cdef Py_ssize_t interpolated = self.dim if self.table.pieces and not output else 0
+        cdef Py_ssize_t segment, column, failures = 0
         self.routines.build_guides(&self.table, mixture, guides, work)
-        memset(sums, 0, size * sizeof(double))
+        for column in range(interpolated):
+            self.routines.build_interpolant(&self.table, mixture, column, guides, work)
+        memset(total, 0, size * sizeof(double))
         if threads > 1 and count > 1:
             for segment in prange(count, schedule="dynamic", num_threads=threads):
                 failures += not self.add_segment(
@@ -148,11 +169,14 @@ cdef class Likelihood:
                     output,
                 )
             for segment in range(count):
-                add_scaled(sums, 1.0, parts + segment * size, size)
+                add_scaled(total, 1.0, parts + segment * size, size)
         else:
             for segment in range(count):
                 failures += not self.add_segment(segment, mixture, guides, work, parts, output)
-                add_scaled(sums, 1.0, parts, size)
+                add_scaled(total, 1.0, parts, size)
+        for column in range(interpolated):
+            self.routines.add_interpolated_gradient(&self.table, mixture, column, guides, &gradient)
+        memcpy(sums, total, mixture_size(mixture.k, mixture.d) * sizeof(double))
         return failures == 0
 
     cdef Py_ssize_t information_work_size(self, int k) noexcept nogil:

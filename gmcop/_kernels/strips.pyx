@@ -9,11 +9,12 @@ from libc.math cimport fmax, fmin
 from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memset
 
-from gmcop._kernels.layout cimport MAX_LANES, Block, Strip
+from gmcop._kernels.layout cimport MAX_LANES, PIECES, Block, Strip
 
 cdef enum:
     MAX_ROWS = 1024
     BUCKETS_PER_ROW = 2
+    SHORT_STRIP = 64  # too few levels to a piece for interpolation to pay
 
 BLOCK_ROWS = MAX_ROWS
 
@@ -74,7 +75,8 @@ def fill_strips(
     const int64_t[::1] origins, const double[::1] row_weights, Py_ssize_t n_cells,
 ):
     """Return the tails, level weights and cells of a ``Table``, and count each strip's levels."""
-    cdef double[::1] tails = np.empty(n_cells), level_weights = np.zeros(n_cells)
+    cdef double[::1] tails = np.zeros(n_cells + MAX_LANES)  # a vector may overrun the last strip
+    cdef double[::1] level_weights = np.zeros(n_cells + MAX_LANES)
     cdef uint16_t[::1] cells = np.zeros(n_cells, dtype=np.uint16)
     cdef const Block* block
     cdef Strip* strip
@@ -90,3 +92,20 @@ def fill_strips(
                 &level_weights[strip.first], &cells[strip.first],
             )
     return tails.base, level_weights.base, cells.base
+
+
+def count_levels(const double[::1] tails, const int64_t[:, ::1] strips, const double[::1] edges):
+    """Return the number of each strip's levels up to each edge, or zeros for a short strip."""
+    cdef uint16_t[:, ::1] counts = np.zeros((strips.shape[0], PIECES + 1), dtype=np.uint16)
+    cdef const Strip* strip
+    cdef const double* own
+    cdef Py_ssize_t i, edge, level
+    cdef int threads = thread_count() if tails.shape[0] > 16 * MAX_ROWS else 1
+    for i in prange(strips.shape[0], nogil=True, num_threads=threads):
+        strip = <const Strip*> &strips[i, 0]
+        own, level = &tails[strip.first], 0
+        for edge in range(PIECES + 1 if strip.n_levels > SHORT_STRIP else 0):
+            while level < strip.n_levels and own[level] + (own[level] < 0.0) <= edges[edge]:
+                level = level + 1
+            counts[i, edge] = level
+    return counts.base

@@ -2,6 +2,7 @@
 
 include "elementary.pxi"
 include "quantiles.pxi"
+include "pieces.pxi"
 include "joint.pxi"
 include "block.pxi"
 include "scores.pxi"
@@ -17,6 +18,7 @@ from cpython.pycapsule cimport PyCapsule_New
 from gmcop._kernels.layout cimport Routines
 
 cdef Routines likelihood_entry_points = Routines(
-    scratch_size, build_guides, add_block, batch_scratch_size, add_batch, fill_scores, add_products
+    scratch_size, build_guides, build_interpolant, add_weight_moments, add_interpolated_gradient,
+    add_block, batch_scratch_size, add_batch, fill_scores, add_products,
 )
 likelihood_routines = PyCapsule_New(&likelihood_entry_points, b"gmcop.Routines", NULL)

@@ -93,7 +93,7 @@ cdef bint fill_scores(
     cdef int j
     rows.strips = table.strips + block.first_strip
     for a in range(rows.m):
-        find_latent_column(table, mixture, guides, &work, a)
+        find_latent_column(table, mixture, guides, &work, a, False)
     for t in range(block.n_rows):
         work.spare[t] = sqrt(table.row_weights[block.first_row + t])
     rows.weights = <const vec*> work.spare
