@@ -7,10 +7,13 @@ than a sample's. The most extreme rows of each column stay as they are.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from gmcop._kernels.cells import draw, halve, moments
+from gmcop._kernels.dispatch import map_rows
 from gmcop._types import Booleans, Floats, Integers
 from gmcop.data.ties import Ends
 from gmcop.fitting.surface import Surface, distinct_rows, normal_scores
@@ -28,26 +31,59 @@ _MOST_ROWS = 120_000
 _GRID = 0.5
 
 
+class _Cells(NamedTuple):
+    """Each cell is the run of `rows` between the two numbers in its line of `bounds`."""
+
+    rows: Integers
+    bounds: Integers
+
+
+class _Rows(NamedTuple):
+    """What is known of the rows before they are cut into cells."""
+
+    scores: Floats
+    weights: Floats
+    is_point: Booleans
+    is_alike: Booleans
+    limits: Floats  # (2, d), the least and the greatest score of each column
+    thinness: Floats  # each column's standard deviation given the others
+
+
 def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -> list[Surface]:
     """Return a table of about each of some increasing sizes, with the weight of the whole."""
     rows, weights = surface.sampled(max(_MOST_ROWS, 4 * sizes[-1]), rng)
-    u = surface.u[rows]
+    u = surface.u if len(rows) == len(surface) else surface.u.take(rows, axis=0)
     is_point = ~np.isnan(u)
     if surface.intervals is not None:
         is_point &= ~surface.intervals.tied[rows]
-    scores = normal_scores(u)
-    cells, is_alike = _first_cells(surface, rows, is_point, weights, sizes[0])
-    alone = _extremes(scores, is_point, int(_EXTREME_SHARE * sizes[0]))
-    cells[alone] = cells.max() + 1 + np.arange(len(alone))
     # Halfway to whitening: a component can be thin in other directions than the table is.
     values, vectors = np.linalg.eigh(surface.correlation)
-    stretched = scores * (1.0 + (scores / _STRETCH) ** 2 / 6.0)
-    places = np.einsum(
-        "ab,na->bn", vectors / np.maximum(values, 1e-4) ** 0.25, stretched, order="C"
-    )
+    axes = vectors / np.maximum(values, 1e-4) ** 0.25
+    each = max(1, int(_EXTREME_SHARE * sizes[0]) // (2 * u.shape[1]))
+    scores, places = np.empty(u.shape), np.empty(u.shape)
+
+    def survey(part: slice) -> tuple[Integers, Floats, Floats]:
+        """Fill in some rows, and return their extreme ones, their limits and their scatter."""
+        scores[part] = normal_scores(u[part])
+        own = np.ascontiguousarray(scores[part].T)
+        places[part] = np.einsum("ab,an->bn", axes, own * (1.0 + (own / _STRETCH) ** 2 / 6.0)).T
+        return (
+            part.start + _extremes(own, is_point[part].T, each),
+            np.array([own.min(axis=1), own.max(axis=1)]),
+            np.einsum("an,bn->ab", own * weights[part], own),
+        )
+
+    outlying, limits, scatters = map(np.concatenate, zip(*map_rows(survey, len(u)), strict=True))
+    alone = outlying[_extremes(scores[outlying].T, is_point[outlying].T, each)]
+    labels, is_alike = _first_cells(surface, rows, is_point, weights, sizes[0])
+    labels[alone] = labels.max() + 1 + np.arange(len(alone))
+    scatter = scatters.reshape(-1, *axes.shape).sum(axis=0) / weights.sum()
+    thinness = np.diag(np.linalg.inv(scatter + 1e-9 * np.eye(len(scatter)))) ** -0.5
+    limits = np.array([limits.min(axis=0), limits.max(axis=0)])
+    known = _Rows(scores, weights, is_point, is_alike, limits, thinness)
     tables = []
-    for finer in _divide(places, weights, np.unique(cells, return_inverse=True)[1], sizes):
-        chosen, points, shares = _pairs(scores, is_point, is_alike, weights, finer, rng)
+    for cells in _divide(places, weights, labels, sizes):
+        chosen, points, shares = _pairs(known, cells, rng)
         points = np.where(np.isnan(points), u[chosen], points)
         ends = None
         if (own := surface.intervals) is not None:
@@ -73,90 +109,71 @@ def _first_cells(
     return np.where(is_alike, kinds + 1, 0), is_alike & (is_point.shape[1] <= _MOST_MIRRORED)
 
 
-def _extremes(scores: Floats, is_point: Booleans, count: int) -> Integers:
-    """Return about `count` rows: the highest and the lowest of each column."""
-    each = max(1, count // (2 * scores.shape[1]))
-    ends = np.where(is_point, scores, 0.0).argpartition([each, -each], axis=0)
-    return np.union1d(ends[:each], ends[-each:])
+def _extremes(columns: Floats, is_point: Booleans, each: int) -> Integers:
+    """Return the rows that are among the `each` highest or lowest points of some column."""
+    if columns.shape[1] <= 2 * each:
+        return np.arange(columns.shape[1])
+    values = np.where(is_point, columns, 0.0)
+    return np.union1d(*(side.argpartition(each)[:, :each] for side in (values, -values)))
 
 
 def _divide(
-    places: Floats, weights: Floats, cells: Integers, sizes: Sequence[int]
-) -> Iterator[Integers]:
+    places: Floats, weights: Floats, labels: Integers, sizes: Sequence[int]
+) -> Iterator[_Cells]:
     """Halve the cells with the largest sums of squares, and yield them at each number of points."""
+    rows, counts = labels.argsort(kind="stable"), np.bincount(labels)
+    ends = counts.cumsum()
+    bounds = np.column_stack([ends - counts, ends])[counts > 0]
+    _, centres, squares = moments(places, weights, rows, bounds)
     for size in sizes:
         while True:
-            masses = np.bincount(cells, weights)
-            room = (size - np.minimum(np.bincount(cells), 2).sum()) // 2
+            counts = bounds[:, 1] - bounds[:, 0]
+            room = (size - np.minimum(counts, 2).sum()) // 2
             if room <= size // 50:
                 break
-            offsets = np.array(
-                [x - (np.bincount(cells, weights * x) / masses)[cells] for x in places]
-            )
-            weighted = offsets * weights
-            squares = np.array([np.bincount(cells, x) for x in weighted * offsets])
-            losses = squares.sum(axis=0) * (np.bincount(cells) > 2)
-            worst = np.argsort(-losses, kind="stable")[:room]
-            worst = worst[losses[worst] > max(0.5 * losses.mean(), 1e-12)]
-            if not len(worst):
+            losses = np.einsum("ma->m", squares) * (counts > 2)
+            worst = np.flatnonzero(losses > max(0.5 * losses.mean(), 1e-12))
+            worst = worst[np.argsort(-losses[worst], kind="stable")[:room]]
+            widest = squares[worst].argmax(axis=1)
+            middles = halve(places, weights, rows, bounds[worst], centres[worst], widest)
+            # Rounding can leave a half empty.
+            is_cut = (bounds[worst, 0] < middles) & (middles < bounds[worst, 1])
+            if not is_cut.any():
                 break
-            # One step of the power method, from the widest axis towards the principal one.
-            widest = offsets[squares.argmax(axis=0)[cells], np.arange(len(cells))]
-            along = sum(
-                np.bincount(cells, x * widest)[cells] * offset
-                for x, offset in zip(weighted, offsets, strict=True)
+            worst, upper = worst[is_cut], np.column_stack([middles, bounds[worst, 1]])[is_cut]
+            bounds[worst, 1] = upper[:, 0]
+            _, centres[worst], squares[worst] = moments(places, weights, rows, bounds[worst])
+            added = upper, *moments(places, weights, rows, upper)[1:]
+            bounds, centres, squares = map(
+                np.concatenate, zip((bounds, centres, squares), added, strict=True)
             )
-            halves = np.arange(len(masses))
-            halves[worst] = len(masses) + np.arange(len(worst))
-            cells = np.where(along > 0.0, halves[cells], cells)
-            cells = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]  # rounding can leave one empty
-            if cells.max() < len(masses):
-                break
-        yield cells
+        yield _Cells(rows, bounds)
 
 
-def _pairs(
-    scores: Floats,
-    is_point: Booleans,
-    is_alike: Booleans,
-    weights: Floats,
-    cells: Integers,
-    rng: np.random.Generator,
-) -> tuple[Integers, Floats, Floats]:
+def _pairs(known: _Rows, cells: _Cells, rng: np.random.Generator) -> tuple[Integers, Floats, Floats]:
     """Return a row for each point, its new values (NaN for the row's own), and its weight."""
-    masses, is_large = np.bincount(cells, weights), np.bincount(cells) > 2
-    kept, order = np.flatnonzero(~is_large[cells]), np.argsort(cells, kind="stable")
-    centres = np.column_stack([np.bincount(cells, weights * x) / masses for x in scores.T])
-    offsets = scores - centres[cells]
-    squares = np.einsum("na,na->n", offsets, offsets) + 1e-12
-    is_mirrored = is_large & (np.bincount(cells, ~is_alike) == 0)
-
-    def draw(chances: Floats, marked: Booleans, shares: Floats) -> Integers:
-        """Return the row at some share of the way through each marked cell."""
-        totals = (chances / np.bincount(cells, chances)[cells])[order].cumsum()
-        return order[totals[:-1].searchsorted(np.flatnonzero(marked) + shares.clip(1e-6, 1 - 1e-6))]
-
-    is_drawn = is_large & ~is_mirrored
+    scores, weights, (rows, bounds) = known.scores, known.weights, cells
+    counts, first = bounds[:, 1] - bounds[:, 0], rows[bounds[:, 0]]
+    kept = np.concatenate([first[counts <= 2], rows[bounds[counts == 2, 0] + 1]])
+    masses, centres, squares = moments(scores, weights, rows, bounds)
+    is_mirrored = (counts > 2) & known.is_alike[first]
+    is_drawn = (counts > 2) & ~is_mirrored
     shares = rng.random(is_drawn.sum()) / 2.0
-    drawn = np.concatenate([draw(weights, is_drawn, shares + half) for half in (0.0, 0.5)])
+    drawn = [draw(scores, weights, rows, bounds[is_drawn], shares + half) for half in (0.0, 0.5)]
     # Drawn by its square and given the cell's mean square, an offset has the cell's covariance.
-    models = draw(weights * squares, is_mirrored, rng.random(is_mirrored.sum()))
-    spreads = (np.bincount(cells, weights * squares) / masses)[is_mirrored]
-    arms = offsets[models] * np.sqrt(spreads / squares[models])[:, None]
-    points = np.concatenate([centres[is_mirrored] + arms, centres[is_mirrored] - arms])
+    centres, shares = centres[is_mirrored], rng.random(is_mirrored.sum())
+    models = draw(scores, weights, rows, bounds[is_mirrored], shares, centres)
+    spreads = (np.einsum("ma->m", squares) / masses)[is_mirrored] + 1e-12
+    arms = scores[models] - centres
+    arms *= np.sqrt(spreads / (np.einsum("ma,ma->m", arms, arms) + 1e-12))[:, None]
+    points = np.concatenate([centres + arms, centres - arms])
     if len(models):
-        step = _GRID * np.sqrt(np.median(spreads) / scores.shape[1]) * _thinness(scores, weights)
+        step = _GRID * np.sqrt(np.median(spreads) / scores.shape[1]) * known.thinness
         points = np.rint(points / step) * step
     mirrored = np.tile(models, 2)
-    points = ndtr(np.clip(points, scores.min(axis=0), scores.max(axis=0)))
-    points = points.clip(np.finfo(float).tiny, np.nextafter(1.0, 0.0))
-    rows = np.concatenate([kept, drawn, mirrored])
-    values = np.full((len(rows), scores.shape[1]), np.nan)
-    values[len(rows) - len(mirrored) :] = np.where(is_point[mirrored], points, np.nan)
-    return rows, values, np.concatenate([weights[kept], masses[cells[rows[len(kept) :]]] / 2.0])
-
-
-def _thinness(scores: Floats, weights: Floats) -> Floats:
-    """Return each column's standard deviation given the others."""
-    scatter = np.einsum("na,nb->ab", scores * weights[:, None], scores) / weights.sum()
-    return np.diag(np.linalg.inv(scatter + 1e-9 * np.eye(len(scatter)))) ** -0.5
+    points = ndtr(np.clip(points, *known.limits)).clip(np.finfo(float).tiny, np.nextafter(1.0, 0.0))
+    chosen = np.concatenate([kept, *drawn, mirrored])
+    values = np.full((len(chosen), scores.shape[1]), np.nan)
+    values[len(chosen) - len(mirrored) :] = np.where(known.is_point[mirrored], points, np.nan)
+    halves = [np.tile(masses[marked] / 2.0, 2) for marked in (is_drawn, is_mirrored)]
+    return chosen, values, np.concatenate([weights[kept], *halves])
