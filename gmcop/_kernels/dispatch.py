@@ -16,7 +16,6 @@ from gmcop._types import Floats
 Result = TypeVar("Result")
 
 _ROWS_WORTH_A_THREAD = 20_000
-_RUN = 8192
 
 
 @cache
@@ -62,16 +61,3 @@ def map_columns(function: Callable[[Floats], Result], table: Floats) -> Iterator
     with ThreadPoolExecutor(threads) as pool:
         for first in range(0, table.shape[1], threads):
             yield from pool.map(function, table.T[first : first + threads])
-
-
-def map_rows(function: Callable[[slice], Result], n_rows: int) -> list[Result]:
-    """Return a function of each run of rows, on the kernels' threads if the rows are many.
-
-    The runs fit in cache, and are the same for any number of threads.
-    """
-    runs = [slice(first, first + _RUN) for first in range(0, n_rows, _RUN)]
-    threads = thread_count() if n_rows >= _ROWS_WORTH_A_THREAD else 1
-    if threads == 1:
-        return list(map(function, runs))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, runs))

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from gmcop._kernels.cells import draw, halve, moments
-from gmcop._kernels.dispatch import map_rows
 from gmcop._types import Booleans, Floats, Integers
 from gmcop.data.ties import Ends
 from gmcop.fitting.surface import Surface, distinct_rows, normal_scores
@@ -29,6 +28,7 @@ _MOST_ROWS = 120_000
 # Points are moved to a grid, since a tie costs one quantile. Its step is this share of the cells'
 # spread.
 _GRID = 0.5
+_RUN = 8192  # rows that stay in cache
 
 
 class _Cells(NamedTuple):
@@ -73,7 +73,8 @@ def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -
             np.einsum("an,bn->ab", own * weights[part], own),
         )
 
-    outlying, limits, scatters = map(np.concatenate, zip(*map_rows(survey, len(u)), strict=True))
+    found = [survey(slice(first, first + _RUN)) for first in range(0, len(u), _RUN)]
+    outlying, limits, scatters = map(np.concatenate, zip(*found, strict=True))
     alone = outlying[_extremes(scores[outlying].T, is_point[outlying].T, each)]
     labels, is_alike = _first_cells(surface, rows, is_point, weights, sizes[0])
     labels[alone] = labels.max() + 1 + np.arange(len(alone))

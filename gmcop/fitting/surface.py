@@ -1,7 +1,7 @@
 """The likelihood surface of one sample, with the views of it that the search needs."""
 
 import copy
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -163,7 +163,7 @@ class Surface:
         """Return at most about `most` rows, outlying ones first, with weights that undo that."""
         if len(self) <= most:
             return np.arange(len(self)), self.weights
-        tails = np.fmin.reduce(np.minimum(self.u, 1.0 - self.u), axis=1, initial=0.5)
+        tails = reduce(np.fmin, (np.minimum(u, 1.0 - u) for u in self.u.T), np.full(len(self), 0.5))
         chances = self.weights / np.sqrt(tails)
         chances = np.minimum(chances * (most / chances.sum()), 1.0)
         rows = np.flatnonzero(np.diff(np.floor(chances.cumsum() + rng.random()), prepend=0.0))

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag, null_space, orth
+from scipy.sparse import diags_array
 
 from gmcop._types import Booleans, Floats
 from gmcop.data.resampling import serial_dependence
@@ -91,7 +92,7 @@ def estimate_covariance(
 
     # The estimate moves by `counted` times the mean memberships, and along `free` by the score.
     fixed = np.vstack([gaps.totals, np.eye(p)[gaps.held]]) * units
-    free = units[:, None] * (null_space(fixed) if len(fixed) else np.eye(p))
+    free = units[:, None] * null_space(fixed) if len(fixed) else diags_array(units)
     counted = units[:, None] * np.linalg.pinv(fixed)[:, : len(gaps.totals)] / sample.nobs
     curvatures, axes, flat, indefinite = _principal_axes(
         free.T @ information @ free,
@@ -106,7 +107,7 @@ def estimate_covariance(
         inner = block_diag(np.diag(1.0 / curvatures), memberships)
     else:
         bread = np.eye(p + len(gaps.totals))[p - m :]
-        bread[:m] = axes.T @ np.hstack([np.eye(p), -information @ counted]) / curvatures[:, None]
+        bread[:m] = np.hstack([axes.T, axes.T @ -(information @ counted)]) / curvatures[:, None]
         leverage = _leverage(layout, gaps, bread[:m][~flat], axes[:, ~flat], curvatures[~flat])
         values = influence(ranks=cov_type == "ranks" or not sample.uniform, leverage=leverage)
         meat = values.variance() if window is None else values.long_run_variance(window)

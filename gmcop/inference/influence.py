@@ -34,6 +34,8 @@ _TABLE_VALUES = 8_000_000
 _MIN_CELLS = 200
 # The rank terms are sums of slopes, for which this many rows stand for any more.
 _MOST_SLOPES = 100_000
+# Such a sample is far less exact than this many cells, whose terms stay in cache.
+_SAMPLED_CELLS = 2000
 _MAX_LEVERAGE = 0.5
 _SHARE_OF_TIE = {"min": 0.0, "max": 1.0}
 # The nudge of an interval's end, as a share of its distance from 0 or 1.
@@ -129,6 +131,8 @@ class Influence:
         """Return, for each column, each row's cell and the term (cells + 1, p) of each cell."""
         sample, size = self._sample, self._layout.size
         most = max(_MIN_CELLS, _TABLE_VALUES // (sample.dim * max(size, 1)))
+        if len(self._surface) > _MOST_SLOPES:
+            most = min(most, _SAMPLED_CELLS)
         marks = np.zeros(sample.u.shape, np.int8) if sample.marks is None else sample.marks
         cells, masses = zip(
             *(_margin_cells(sample, j, marks[:, j], most) for j in range(sample.dim)), strict=True
@@ -203,12 +207,14 @@ def _margin_cells(sample: Sample, j: int, marks: Marks, most: int) -> tuple[Inte
 def _cells(column: Floats, most: int) -> Integers:
     """Return the place of each value from 1 upward, or 0 if missing, among at most `most` cells."""
     seen = ~np.isnan(column)
-    levels, place = np.unique(column[seen], return_inverse=True)
-    if len(levels) > most:
+    values = column[seen]
+    if np.count_nonzero(np.diff(np.sort(values))) < most:
+        place = np.unique(values, return_inverse=True)[1]
+    else:
         # Equal widths in normal scores keep the sparse, influential tails apart.
-        scores = ndtri(levels)
-        coarse = np.rint((scores - scores[0]) * ((most - 1) / np.ptp(scores)))
-        place = np.unique(coarse, return_inverse=True)[1][place]
+        scores = ndtri(values)
+        coarse = np.rint((scores - scores.min()) * ((most - 1) / np.ptp(scores))).astype(np.int64)
+        place = (np.cumsum(np.bincount(coarse) > 0) - 1)[coarse]
     cells = np.zeros(len(column), dtype=np.int64)
     cells[seen] = place + 1
     return cells

@@ -717,10 +717,12 @@ class RiskModel:
         logs = self._dependence.diagonal(event, -np.log1p(-levels), alpha)
 
         least = np.full(len(names), 1 - levels.max(initial=0.0))
+        rarest = np.exp(logs[:, 0].min(initial=0.0))
         raised = self._dependence.warnings(event, least)
+        raised += self._dependence.shock_warnings(event, rarest)
         raised += self._dependence.reach_warnings(event, levels) + self._timeline.drift_warnings
         notes = [joint_note(names, logs[:, 0], self._sample.nobs)]
-        notes += self._dependence.notes(event, np.exp(logs[:, 0].min(initial=0.0)))
+        notes += self._dependence.notes(event, rarest)
         if self._chosen is not None:
             notes.append(self._disagreement(self._chosen, names, levels, tail, logs))
         return levels, logs, raised, [note for note in notes if note]

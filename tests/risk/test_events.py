@@ -153,6 +153,10 @@ def test_independent_groups_multiply():
 
 def test_uncorrelated_groups_that_share_shocks_stay_together():
     shocks = np.sqrt(np.random.default_rng(0).chisquare(15, (len(WIDE), 1)))
-    table = RiskModel(stats.norm.ppf(WIDE) / shocks, block=None).chi(0.99)
+    risk = RiskModel(stats.norm.ppf(WIDE) / shocks, block=None)
+    with pytest.warns(ExtrapolationWarning, match="may share shocks"):
+        table = risk.chi(0.99)
     assert not any("fall into" in note for note in table.attrs["notes"])
-    assert any("may share shocks" in note for note in table.attrs["notes"])
+    with pytest.warns(ExtrapolationWarning) as caught:
+        risk.exceedance(dict.fromkeys(range(20), 3.0))
+    assert any("may share shocks" in str(each.message) for each in caught)

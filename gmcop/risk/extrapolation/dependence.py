@@ -157,7 +157,8 @@ class Dependence:
         if len(set(map(column_of, equal))) < len(equal):
             return [], []
         event, least = event.at_one_level(), q[0, [event.sides.index(j) for j in equal]]
-        return self.warnings(event, least), self.notes(event, joint)
+        raised = self.warnings(event, least) + self.shock_warnings(event, joint)
+        return raised, self.notes(event, joint)
 
     def warnings(self, event: Event, q: Floats) -> Raised:
         """Return the warnings on gaps and ties, for tail probabilities down to `q` (sides,)."""
@@ -194,6 +195,23 @@ class Dependence:
         )
         return [(ExtrapolationWarning, note)]
 
+    def shock_warnings(self, event: Event, probability: float) -> Raised:
+        """Return a warning if uncorrelated groups are kept together and leave the event no rows."""
+        if (
+            event.order < MIN_COLUMNS
+            or self._grouped(event) is not None
+            or not self._is_unseen(event, probability)
+            or self._is_opposed(event)
+            or not has_uncorrelated_parts(self.sample, event.sides)
+        ):
+            return []
+        note = (
+            "these columns form groups that are hardly correlated but may share shocks, and "
+            "their joint tail runs out of rows before such shocks would show; the estimate "
+            "and even its upper limit can be far too low, so ask about each group as well"
+        )
+        return [(ExtrapolationWarning, note)]
+
     def notes(self, event: Event, probability: float) -> list[str]:
         """Return a remark on groups, or if negative dependence leaves the event without rows."""
         if (grouped := self._grouped(event)) is not None:
@@ -202,17 +220,8 @@ class Dependence:
                 f"the columns fall into {len(grouped.groups)} groups that look independent or "
                 f"nearly so, and the answer is built from their own tails: {'; '.join(groups)}"
             ]
-        curve, complete, _ = self._fitted(event)
-        if event.optional or probability * complete >= _SEEN_ROWS:
+        if not (self._is_unseen(event, probability) and self._is_opposed(event)):
             return []
-        if curve.log_quantile(np.array([_BODY_DEPTH]), 0.99)[0] >= -event.order * _BODY_DEPTH:
-            if event.order < MIN_COLUMNS or not has_uncorrelated_parts(self.sample, event.sides):
-                return []
-            return [
-                "these columns form groups that are hardly correlated but may share shocks, and "
-                "their joint tail runs out of rows before such shocks would show; the estimate "
-                "and even its upper limit can be far too low, so ask about each group as well"
-            ]
         return [
             f"these tails of {listed(names_of(self.sample, event.sides))} are negatively "
             "dependent, so their joint tail runs out of rows early; if rare shocks move them all, "
@@ -228,6 +237,14 @@ class Dependence:
     @cached_property
     def _row_weight(self) -> float:
         return float(np.median(self.sample.weights))
+
+    def _is_unseen(self, event: Event, probability: float) -> bool:
+        return not event.optional and probability * self._fitted(event)[1] < _SEEN_ROWS
+
+    def _is_opposed(self, event: Event) -> bool:
+        """Whether the sides are plainly less often high together than independent ones."""
+        highest = self._fitted(event)[0].log_quantile(np.array([_BODY_DEPTH]), 0.99)[0]
+        return bool(highest < -event.order * _BODY_DEPTH)
 
     def _is_sparse(self, complete: float) -> bool:
         return complete < min(_MIN_COMPLETE_ROWS, self.sample.nobs / 2)
