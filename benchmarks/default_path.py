@@ -26,6 +26,7 @@ from benchmarks.speed import Row, print_rows, simulated
 from gmcop import GaussianMixtureCopulaModel as Model
 from gmcop._kernels.dispatch import thread_count, vectorised
 from gmcop._kernels.likelihood import Likelihood
+from gmcop._kernels.pieces import NODES
 
 VINE = f"pyvinecopulib {version('pyvinecopulib')}, default"
 
@@ -89,11 +90,11 @@ def errors() -> list[Row]:
 
 
 def physical_limit() -> list[Row]:
-    """Compare one pass with the kernels' own exps, logs and Mills ratios, and BLAS's arithmetic.
+    """Compare one pass with the kernels' own exps and logs, and BLAS's arithmetic.
 
-    A row takes an exp for each component in each column and in their joint density, a Mills ratio
-    for each in each column, and a log for each column and for the joint density. Each component's
-    three triangular products take 3d(d + 1)/2 multiply-adds, and its gradient about 12 a column.
+    A row takes an exp for each component and one log. Each component's three triangular products
+    take 3d(d + 1)/2 multiply-adds, and its scaling and slopes 4 a column. A column's quantile is a
+    polynomial, whose value and moments take two for each node. The nodes themselves are left out.
     """
     (n, d, k), kernels = (100_000, 5, 2), vectorised()
     u, x = gmcop.pseudo_obs(simulated(n, d, k)), np.linspace(0.1, 3.0, 4096)
@@ -108,9 +109,9 @@ def physical_limit() -> list[Row]:
         function = (least(kernels.elementary_functions, x) - copying) / (3 * len(x))
         multiply_add = least(np.matmul, matrix, matrix) / len(matrix) ** 3
         ours = least(likelihood.value_and_gradient, *mixture) / n
-    counts = k * (d + 1), d + 1, k * d, k * (3 * d * (d + 1) // 2 + 12 * d)
-    needed = sum(counts[:3]) * function + counts[3] * multiply_add
-    note = "{} exps, {} logs, {} Mills ratios and {} multiply-adds".format(*counts)
+    products = k * (3 * d * (d + 1) // 2 + 4 * d) + 2 * NODES * d
+    needed = (k + 1) * function + products * multiply_add
+    note = f"{k} exps, a log and {products} multiply-adds"
     return [Row("One row of a pass, d=5, k=2", "its bare arithmetic", ours, needed, 0, note)]
 
 

@@ -11,6 +11,16 @@ from gmcop.families import LogisticCopula
 
 WEATHER = Table("nycflights13", "weather", "weather", "temp humid pressure", most_rows=21_000)
 BUDGETS = Table("Ecdat", "BudgetFood", "household budgets", "wfood totexp age", most_rows=21_000)
+# Tables with many maxima of nearly equal height.
+RUGGED = {
+    "diamonds, 21,000 × 3": Table(
+        "ggplot2", "diamonds", "prices", "carat depth price", most_rows=21_000
+    ).load,
+    "house sales, 7,100 × 4": Table(
+        "ggplot2", "txhousing", "housing", "sales median listings inventory"
+    ).load,
+    "blood assays, 7,900 × 3": Table("survival", "flchain", "medicine", "age kappa lambda").load,
+}
 
 
 def student(n: int, d: int = 5, seed: int = 0) -> np.ndarray:

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import gmcop
-from benchmarks.long_tables import LONG
+from benchmarks.long_tables import LONG, RUGGED
 
 # The best of 60 gradient-based starts of a separate implementation, by number of components.
 KNOWN = {
@@ -21,7 +21,7 @@ KNOWN = {
 def long_tables(seeds: range) -> None:
     print("| Table | Our best ℓ at k=4 | Our worst | Seeds within 0.5 of the best |")
     print("|---|--:|--:|--:|")
-    for name, load in LONG.items():
+    for name, load in (LONG | RUGGED).items():
         model = gmcop.GaussianMixtureCopulaModel(load(), 4)
         found = np.array([model.fit(rng=seed).llf for seed in seeds])
         best = max(found.max(), model.fit(rng=len(seeds), n_starts=400).llf)

@@ -28,7 +28,8 @@ cdef struct Cell:
 cdef inline Cell cell_of(
     const double[:, ::1] values, const double[::1] weights, int64_t* rows, const int64_t* bounds
 ) noexcept nogil:
-    return Cell(&values[0, 0], &weights[0], values.shape[1], rows + bounds[0], bounds[1] - bounds[0])
+    cdef Py_ssize_t n_rows = bounds[1] - bounds[0]
+    return Cell(&values[0, 0], &weights[0], values.shape[1], rows + bounds[0], n_rows)
 
 
 cdef double find_moments(const Cell* cell, double* centre, double* squares) noexcept nogil:
@@ -128,7 +129,7 @@ def halve(
     const double[:, ::1] values, const double[::1] weights, int64_t[::1] rows,
     const int64_t[:, ::1] bounds, const double[:, ::1] centres, const int64_t[::1] widest,
 ):
-    """Cut each cell across its long axis by reordering ``rows``, and return where its halves meet."""
+    """Cut each cell across its long axis by reordering ``rows``, and return where the cuts lie."""
     cdef Py_ssize_t m = bounds.shape[0], i
     cdef int threads = threads_for(rows)
     cdef int64_t[::1] middles = np.empty(m, np.int64), spare = np.empty(rows.shape[0], np.int64)

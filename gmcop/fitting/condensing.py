@@ -151,7 +151,9 @@ def _divide(
         yield _Cells(rows, bounds)
 
 
-def _pairs(known: _Rows, cells: _Cells, rng: np.random.Generator) -> tuple[Integers, Floats, Floats]:
+def _pairs(
+    known: _Rows, cells: _Cells, rng: np.random.Generator
+) -> tuple[Integers, Floats, Floats]:
     """Return a row for each point, its new values (NaN for the row's own), and its weight."""
     scores, weights, (rows, bounds) = known.scores, known.weights, cells
     counts, first = bounds[:, 1] - bounds[:, 0], rows[bounds[:, 0]]

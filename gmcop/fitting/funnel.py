@@ -1,7 +1,7 @@
 """Climbs on a long table: many on a sketch of it, a few on finer likenesses, fewer on itself."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ _LONG = 4000  # distinct rows
 # Climbs on a likeness are kept short, since in the end they fit its own points and not the rows.
 _SKETCH_ITERATIONS, _COARSE_ITERATIONS, _FINE_ITERATIONS, _WHOLE_ITERATIONS = 15, 45, 80, 100
 _PROMOTED, _MOST_FINISHED = 3, 3
+# A surface that this many rounds leave unsettled is rugged, and its climbs get twice the effort.
+_PLAIN_ROUNDS = 2
 _TOLERANCE, _WHOLE_TOLERANCE = 0.01, 0.01
 # Unfinished climbs to one maximum differ by more than finished ones.
 _SAME_END = 0.15
@@ -42,14 +44,19 @@ class Likenesses(NamedTuple):
         n, d = surface.u.shape
         if n <= _LONG:
             return None
-        coarse = min(max(min(600 * d, 3000), 100 * d), n // 2)
+        base, coarse = (min(max(min(each * d, 3000), 100 * d), n // 2) for each in (600, 1000))
         sizes = [
-            min(max(coarse // 3, 40 * d), coarse // 2),
+            min(max(base // 3, 40 * d), base // 2),
             coarse,
-            max(4 * coarse, min(n // 16, 30_000)),
+            max(4 * base, min(n // 16, 30_000)),
         ]
         tables = condense(surface, sizes if 2 * sizes[-1] < n else sizes[:-1], rng)
         return cls(*(table.rough for table in [*tables, surface][:3]))
+
+    def redrawn(self, surface: Surface, rng: np.random.Generator) -> "Likenesses":
+        """Return these with another sketch and coarse table, whose errors hide other maxima."""
+        sketch, coarse = condense(surface, [len(self.sketch), len(self.coarse)], rng)
+        return self._replace(sketch=sketch.rough, coarse=coarse.rough)
 
     def curvature(self, layout: Parameterisation) -> Likelihood | None:
         """Return the rows whose scores are to shape the steps on a finer table, if that pays."""
@@ -71,32 +78,45 @@ class _End:
 
     maximum: Maximum
     fine_value: float
-    coarse_values: list[float]
+    coarse_values: list[tuple[Surface, float]]
     is_sound: bool | None = None
+
+    def came_from(self, coarse: Surface, value: float) -> bool:
+        """Whether a climb that reached this value on this table has already led here."""
+        return any(table is coarse and _is_near(value, own) for table, own in self.coarse_values)
 
 
 class Funnel:
-    """Collects the maxima to which rounds of starts lead. `guard` has the whole table."""
+    """Collects the maxima to which rounds of starts lead.
 
-    def __init__(self, tables: Likenesses, guard: SpikeGuard, tally: Counter[str]) -> None:
-        self._tables, self._guard, self._tally = tables, guard, tally
+    `versions` gives the likenesses for each round, and `guard` has the whole table.
+    """
+
+    def __init__(
+        self, versions: Callable[[int], Likenesses], guard: SpikeGuard, tally: Counter[str]
+    ) -> None:
+        self._versions, self._guard, self._tally = versions, guard, tally
+        self._tables, self._rounds = versions(0), 0
         self._ends: list[_End] = []
 
     def run(self, starts: list[Maximum]) -> list[Maximum]:
         """Return the ends of these and all earlier starts, best first. The first is no spike."""
-        sketch, coarse, fine = self._tables
+        sketch, coarse, fine = self._tables = self._versions(self._rounds)
+        effort = 1 if self._rounds < _PLAIN_ROUNDS else 2
+        self._rounds += 1
         # Each table ranks the climbs on the one before, which exposes those that fit its noise.
-        ranked = self._ranked(coarse, self._climb(sketch, starts, _SKETCH_ITERATIONS))
+        ranked = self._ranked(coarse, self._climb(sketch, starts, effort * _SKETCH_ITERATIONS))
         finalists = ranked[: max(2, len(starts) // FINALIST_RATIO)]
-        climbs = self._climb(coarse, finalists, _COARSE_ITERATIONS)
+        climbs = self._climb(coarse, finalists, effort * _COARSE_ITERATIONS)
         new = []
         for top in merge([climb for climb in climbs if climb], _SAME_END):
-            known = (e for e in self._ends if any(_is_near(top.value, v) for v in e.coarse_values))
+            known = (end for end in self._ends if end.came_from(coarse, top.value))
             if end := next(known, None):
                 end.maximum.count += top.count
             else:
                 new.append(top)
-        self._promote(self._ranked(fine, new)[: np.clip(len(starts) // 4, 1, _PROMOTED)])
+        promoted = np.clip(len(starts) // 4, 1, effort * _PROMOTED)
+        self._promote(self._ranked(fine, new)[:promoted], effort * _FINE_ITERATIONS)
         self._ends.sort(key=lambda end: -end.maximum.value)
         for end in self._ends:
             if end.is_sound is None:
@@ -119,9 +139,9 @@ class Funnel:
                     sound = merge([*sound, top])
         return sound
 
-    def _promote(self, tops: list[Maximum]) -> None:
+    def _promote(self, tops: list[Maximum], iterations: int) -> None:
         fine, whole = self._tables.fine, self._guard.surface
-        for top, climb in zip(tops, self._climb(fine, tops, _FINE_ITERATIONS), strict=True):
+        for top, climb in zip(tops, self._climb(fine, tops, iterations), strict=True):
             if climb is None:
                 continue
             end = next((e for e in self._ends if _is_near(climb.value, e.fine_value)), None)
@@ -129,7 +149,7 @@ class Funnel:
                 value = climb.value if fine is whole else self._values(whole, [climb])[0]
                 self._ends.append(end := _End(Maximum(climb.x, value, 0), climb.value, []))
             end.maximum.count += top.count
-            end.coarse_values.append(top.value)
+            end.coarse_values.append((self._tables.coarse, top.value))
 
     def _climb(
         self, table: Surface, starts: list[Maximum], iterations: int, tolerance: float = _TOLERANCE

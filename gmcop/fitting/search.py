@@ -35,10 +35,11 @@ class _Effort(NamedTuple):
 # For two components, and for more, where maxima abound.
 _EFFORTS = _Effort(32, 3, 3), _Effort(64, 3, 6)
 _LONG_EFFORTS = _Effort(24, 4, 3), _Effort(36, 4, 5)
+_VERSIONS = 3  # of a long table's likenesses, which the rounds take in turn
 _FEWEST_STARTS, _MAX_STARTS = 6, 100_000
 # On a wide table the effort shrinks, once the rows explored times the squared columns exceed this.
 _AFFORDABLE = 1_500_000
-_NEAR_TIE = 0.2
+_NEAR_TIE, _REAL_GAIN = 0.2, 0.5
 _FINAL_TOLERANCE = 1e-8
 # A lattice's own error in the log-likelihood is far above this.
 _LATTICE_TOLERANCE = 1e-4
@@ -120,6 +121,7 @@ class Search:
         self.surface, self.n_starts = surface, check_starts(n_starts)
         self._entropy = int(as_generator(rng).integers(2**63))
         self._found: dict[tuple[int, Structure], Found] = {}
+        self._redrawn: dict[int, Likenesses] = {}
 
     @property
     def is_long(self) -> bool:
@@ -229,12 +231,13 @@ class Search:
         tally: Counter[str],
     ) -> list[Maximum]:
         """Climb from rounds of starts until the best value is confirmed."""
-        k, tables = guard.layout.k, self._likenesses
+        k = guard.layout.k
         parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
         maxima: list[Maximum] = []
-        funnel = None if tables is None else Funnel(tables, guard, tally)
+        funnel = Funnel(self._version, guard, tally) if self.is_long else None
         for completed in range(effort.rounds):
             starts = self._starts(guard, parents, effort.starts, rng, tally)
+            before = maxima[0].value if maxima else -np.inf
             if funnel is None:
                 climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
                 maxima = merge(maxima + climbs.run(max(2, effort.starts // FINALIST_RATIO)))
@@ -243,7 +246,7 @@ class Search:
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
             is_confirmed = sum(each.count for each in leaders) >= effort.confirmations
             # Many starts can agree on a maximum that moving one of its components would beat.
-            if funnel is not None and k > 3 and not completed:
+            if funnel is not None and k > 3 and maxima and maxima[0].value > before + _REAL_GAIN:
                 is_confirmed = False
             if is_confirmed or (completed and not maxima):
                 break
@@ -315,7 +318,7 @@ class Search:
         starts = self._starts(guard, [guard.parent], count, rng, tally)
         untied = guard.surface.without(guard.surplus)
         if tables := Likenesses.of(untied, rng):
-            return Funnel(tables, guard, tally).run(starts)[:1]
+            return Funnel(lambda _: tables, guard, tally).run(starts)[:1]
         maxima = Multistart(untied.likelihood, guard, starts, tally).run(
             max(2, count // FINALIST_RATIO)
         )
@@ -326,6 +329,16 @@ class Search:
 
     def _stream(self, k: int) -> np.random.Generator:
         return np.random.default_rng([self._entropy, k])
+
+    def _version(self, completed: int) -> Likenesses:
+        """Return the likenesses for the round after these."""
+        assert self._likenesses is not None
+        if not (turn := completed % _VERSIONS):
+            return self._likenesses
+        if turn not in self._redrawn:
+            rng = np.random.default_rng([self._entropy, 0, turn])
+            self._redrawn[turn] = self._likenesses.redrawn(self.surface, rng)
+        return self._redrawn[turn]
 
     @cached_property
     def _likenesses(self) -> Likenesses | None:

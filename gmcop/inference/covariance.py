@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag, null_space, orth
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array
 
 from gmcop._types import Booleans, Floats
 from gmcop.data.resampling import serial_dependence
@@ -92,7 +92,7 @@ def estimate_covariance(
 
     # The estimate moves by `counted` times the mean memberships, and along `free` by the score.
     fixed = np.vstack([gaps.totals, np.eye(p)[gaps.held]]) * units
-    free = units[:, None] * null_space(fixed) if len(fixed) else diags_array(units)
+    free = units[:, None] * null_space(fixed) if len(fixed) else csr_array(np.diag(units))
     counted = units[:, None] * np.linalg.pinv(fixed)[:, : len(gaps.totals)] / sample.nobs
     curvatures, axes, flat, indefinite = _principal_axes(
         free.T @ information @ free,

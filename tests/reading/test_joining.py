@@ -23,7 +23,9 @@ RAIN, TIDE = series(DAYS, "rain"), series(HOURS, "tide")
 
 
 def same(frame, *columns):
-    expected = pd.concat(columns, axis=1, sort=True)
+    # pandas 2 joins regular indexes wrongly unless they count nanoseconds.
+    irregular = [each.set_axis(pd.DatetimeIndex(each.index, freq=None)) for each in columns]
+    expected = pd.concat(irregular, axis=1, sort=True)
     pd.testing.assert_frame_equal(frame, expected, check_freq=False)
 
 
@@ -204,7 +206,7 @@ def test_a_command_still_pools_or_groups_several_variables(files):
         np.testing.assert_array_equal(by_command(path), LONG[["no2", "pm"]])
     same(by_command(path, "--spread", "site")[WIDE.columns], WIDE)
     assert (
-        by_command(path, "--by", "site").groupby("site").size().to_dict()
+        by_command(path, "--by", "site")["site"].value_counts().to_dict()
         == LONG.groupby("site").size().to_dict()
     )
 

@@ -106,7 +106,7 @@ def test_dry_days_stay_exactly_dry():
 
 @pytest.mark.parametrize("how", ["all", "any"])
 def test_a_curves_points_and_band_give_its_period_back(how):
-    curve = RISK.return_curve(5, how=how, n_points=5, **PAIR)[1:-1]
+    curve = RISK.return_curve(5, how=how, n_points=5, **PAIR).iloc[1:-1]
     for part, end in (("estimate", "estimate"), ("lower", "upper"), ("upper", "lower")):
         with warnings.catch_warnings(action="ignore", category=gmcop.ExtrapolationWarning):
             back = RISK.return_period(curve[part], how=how, per_year=100)[end]

@@ -157,6 +157,7 @@ def test_uncorrelated_groups_that_share_shocks_stay_together():
     with pytest.warns(ExtrapolationWarning, match="may share shocks"):
         table = risk.chi(0.99)
     assert not any("fall into" in note for note in table.attrs["notes"])
+    margins = [stats.t(15, scale=15**-0.5)] * 20
     with pytest.warns(ExtrapolationWarning) as caught:
-        risk.exceedance(dict.fromkeys(range(20), 3.0))
+        risk.exceedance(dict.fromkeys(range(20), 0.8), margins=margins)
     assert any("may share shocks" in str(each.message) for each in caught)

@@ -131,7 +131,7 @@ cdef void interpolate(
     const Pieces* pieces, const Interpolant* own, const uint16_t* edges, const double* tails,
     double* y,
 ) noexcept nogil:
-    """Write y at the levels in every smooth piece. A vector's overrun is written again by the next."""
+    """Write y at the levels of the smooth pieces. What a vector overruns is written again."""
     cdef Py_ssize_t piece, i, power
     cdef const double* c
     cdef vec place, square, even, odd
@@ -152,7 +152,7 @@ cdef void add_moments(
     const Pieces* pieces, const uint16_t* edges, const double* tails, const double* values,
     double* moments,
 ) noexcept nogil:
-    """Add each piece's sums of values times the powers of the place. Reads past the last level."""
+    """Add each piece's sums of values times powers of the place. Reads past the last level."""
     cdef double[MAX_LANES] lanes = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]
     cdef vec[NODES] sums
     cdef vec zero = vset(0.0), left, place, square, term
