@@ -4,7 +4,6 @@
 ``OMP_NUM_THREADS`` the threads of gmcop and of the vine. One thread is timed in processor time.
 """
 
-import resource
 import signal
 import subprocess
 import sys
@@ -22,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import gmcop
 from benchmarks.long_tables import LONG, five_groups, student, waves
-from benchmarks.speed import Row, print_rows, simulated
+from benchmarks.speed import Row, peak_memory, print_rows, simulated
 from gmcop import GaussianMixtureCopulaModel as Model
 from gmcop._kernels.dispatch import thread_count, vectorised
 from gmcop._kernels.likelihood import Likelihood
@@ -118,8 +117,7 @@ def physical_limit() -> list[Row]:
 def select_alone(kind: str, n: int) -> None:
     """Print the time of one `select`, and the peak memory in MB of the process that made it."""
     seconds, _ = timed(gmcop.select, {"waves": waves, "Student t": student}[kind](n))
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
+    print(seconds, peak_memory())
 
 
 def scaling() -> list[Row]:

@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable
 from importlib.metadata import version
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -145,12 +146,18 @@ def against_vine() -> list[Row]:
     return [Row("Default k=2 fit, n=5,000, d=30", peer, ours, theirs, 10, note)]
 
 
+def peak_memory() -> float:
+    """Return this process's peak in MB. Linux's `getrusage` would give the parent's if higher."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def fit_alone(n: int) -> None:
     """Print the time of one large fit, and the peak memory in MB of the process that made it."""
     data = simulated(n, 5, 3)
     seconds, _ = timed(lambda _: Model(data, 3).fit(), 1)
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
+    print(seconds, peak_memory())
 
 
 def scaling() -> list[Row]:

@@ -12,7 +12,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ContextDecorator, ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
@@ -141,7 +141,7 @@ def collect_warnings() -> Iterator[Raised]:
     to one thread meanwhile.
     """
     raised: Raised = []
-    with _TASK_SETTINGS:
+    with ONE_BLAS_THREAD, _COLLECTING:
         token = _COLLECTOR.set(raised)
         try:
             yield raised
@@ -149,21 +149,18 @@ def collect_warnings() -> Iterator[Raised]:
             _COLLECTOR.reset(token)
 
 
-class _TaskSettings:
-    """Process-wide settings, made by the first task to start and undone by the last to end."""
+class _Setting(ContextDecorator):
+    """A process-wide setting, made by the first task to start and undone by the last to end."""
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, make: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._make, self._lock = make, threading.Lock()
         self._running = 0
         self._undo = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if self._running == 0:
-                # The order of a BLAS sum, and so its rounding, depends on the thread count.
-                self._undo.enter_context(_blas().limit(limits=1))
-                self._undo.enter_context(warnings.catch_warnings(action="always"))
-                warnings.showwarning = _collecting(warnings.showwarning)
+                self._undo.enter_context(self._make())
             self._running += 1
 
     def __exit__(self, *error: object) -> None:
@@ -173,7 +170,25 @@ class _TaskSettings:
                 self._undo.close()
 
 
-_TASK_SETTINGS = _TaskSettings()
+@cache
+def _blas() -> ThreadpoolController:
+    # SciPy has its own copy of BLAS, which must be loaded to be found.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def _diverted_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = _collecting(warnings.showwarning)
+        yield
+
+
+# The order of a BLAS sum, and so its rounding, depends on the thread count. Between small products
+# its idle threads also spin, which keeps the kernels' threads off the cores.
+ONE_BLAS_THREAD = _Setting(lambda: _blas().limit(limits=1))
+_COLLECTING = _Setting(_diverted_warnings)
 _COLLECTOR: ContextVar[Raised | None] = ContextVar("collector", default=None)
 
 
@@ -186,14 +201,6 @@ def _collecting(show: Callable[..., None]) -> Callable[..., None]:
             raised.append((category, str(message)))
 
     return collect
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    # SciPy has its own copy of BLAS, which must be loaded to be found.
-    import scipy.linalg  # noqa: F401
-
-    return ThreadpoolController().select(user_api="blas")
 
 
 def _run(function: Callable[[Task], Result], index: int, task: Task) -> tuple[int, Result, Raised]:

@@ -6,6 +6,7 @@ large variance of its own, so that whatever does not move along it keeps an ordi
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag, null_space, orth
 from scipy.sparse import csr_array
 
+from gmcop._parallel import ONE_BLAS_THREAD
 from gmcop._types import Booleans, Floats
 from gmcop.data.resampling import serial_dependence
 from gmcop.data.sample import Sample
@@ -32,6 +34,8 @@ METHODS = {
 # Information, in natural units, below which a direction is flat, and below which it is none.
 _FLAT = 1.0
 _NONE = 1e-4
+# Matrices this small gain nothing from BLAS's threads.
+_FEW_PARAMETERS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,13 @@ def estimate_covariance(
     sample: Sample, layout: Parameterisation, params: Floats, cov_type: str
 ) -> Covariance:
     """Return the covariance of `params`, an estimate, by one of `METHODS`."""
+    with ONE_BLAS_THREAD if layout.size <= _FEW_PARAMETERS else nullcontext():
+        return _estimate(sample, layout, params, cov_type)
+
+
+def _estimate(
+    sample: Sample, layout: Parameterisation, params: Floats, cov_type: str
+) -> Covariance:
     surface, centre = Surface.of(sample), pulled_inside(layout, params)
     units, latent = natural_units(layout, centre), surface.by_row(layout.mixture(centre)).latent
     gaps = find_gaps(sample, layout, centre, latent)

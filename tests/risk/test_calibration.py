@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import gmcop
 from gmcop import RiskModel, families
@@ -184,3 +185,12 @@ def test_a_wide_tables_design_event_needs_only_its_pair():
     found, wanted = (each.design_event(2, **PAIR)["estimate"] for each in (wide, alone))
     np.testing.assert_allclose(found, wanted, rtol=0.03)
     assert "_calibrated" not in vars(wide)
+
+
+def test_the_copula_is_the_same_on_any_number_of_threads():
+    data, found = families.LogisticCopula(0.6).rvs(1500, rng=0), []
+    for threads in 1, 2:
+        with threadpool_limits(threads):
+            found.append(RiskModel(data, block=None).copula.logpdf(data))
+            assert {pool["num_threads"] for pool in threadpool_info()} == {threads}
+    np.testing.assert_array_equal(*found)

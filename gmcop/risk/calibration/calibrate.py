@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gmcop._kernels.likelihood import Likelihood
-from gmcop._parallel import collect_warnings
+from gmcop._parallel import ONE_BLAS_THREAD, collect_warnings
 from gmcop._types import Floats
 from gmcop.data.sample import Sample
 from gmcop.distributions._latent import Mixture
@@ -77,6 +77,7 @@ class _Targets(NamedTuple):
     errors: Floats
 
 
+@ONE_BLAS_THREAD
 def calibrate(dependence: Dependence) -> Calibrated:
     """Return the average of mixtures that agrees with the recommended joint tails."""
     sample, rng = dependence.sample, np.random.default_rng(dependence.seed)
