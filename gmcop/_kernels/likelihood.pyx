@@ -25,7 +25,6 @@ cdef enum:
     # Blocks are summed in this many runs, however many threads share them, and the runs are added
     # in order. The result is therefore the same to the last bit for any number of threads.
     MAX_SEGMENTS = 64
-    SCORE_TILE = 32  # scores that are turned from columns into rows together, within the cache
 
 
 cdef inline void* address(array):
@@ -284,7 +283,7 @@ cdef class Likelihood:
             raise ValueError("every row must have a bin and a factor")
         if self.n_rows and not 0 <= np.min(places) <= np.max(places) < n_bins:
             raise ValueError("a bin is out of range")
-        cdef Py_ssize_t size = score_count(k, d), index, tile, t, a, row, stride
+        cdef Py_ssize_t size = score_count(k, d), index, t, a, row, stride
         cdef double[::1] packed = self.pack(weights, means, sds, correlations)
         cdef double[:, ::1] sums = np.zeros((n_bins, size))
         cdef double[::1] work = np.empty(self.information_work_size(k))
@@ -303,13 +302,12 @@ cdef class Likelihood:
                 raise np.linalg.LinAlgError("a correlation matrix is not positive definite")
             block = &self.table.blocks[index]
             stride = block.n_rows + MAX_LANES
-            for tile in range((size + SCORE_TILE - 1) // SCORE_TILE):
-                for t in range(block.n_rows):
-                    row = self.table.origins[block.first_row + t]
-                    if row >= 0:
-                        target, scale = &sums[places[row], 0], scales[row]
-                        for a in range(tile * SCORE_TILE, min((tile + 1) * SCORE_TILE, size)):
-                            target[a] += scale * scores[a * stride + t]
+            for t in range(block.n_rows):
+                row = self.table.origins[block.first_row + t]
+                if row >= 0:
+                    target, scale = &sums[places[row], 0], scales[row]
+                    for a in range(size):
+                        target[a] += scale * scores[a * stride + t]
         return sums.base
 
     def row_gradients(self, weights, means, sds, correlations):

@@ -28,7 +28,6 @@ _MOST_ROWS = 120_000
 # Points are moved to a grid, since a tie costs one quantile. Its step is this share of the cells'
 # spread.
 _GRID = 0.5
-_RUN = 8192  # rows that stay in cache
 
 
 class _Cells(NamedTuple):
@@ -56,32 +55,17 @@ def condense(surface: Surface, sizes: Sequence[int], rng: np.random.Generator) -
     is_point = ~np.isnan(u)
     if surface.intervals is not None:
         is_point &= ~surface.intervals.tied[rows]
+    scores = normal_scores(u)
+    columns = np.ascontiguousarray(scores.T)  # NumPy is slow down the columns of a narrow table
+    labels, is_alike = _first_cells(surface, rows, is_point, weights, sizes[0])
+    alone = _extremes(columns, is_point.T, int(_EXTREME_SHARE * sizes[0]))
+    labels[alone] = labels.max() + 1 + np.arange(len(alone))
     # Halfway to whitening: a component can be thin in other directions than the table is.
     values, vectors = np.linalg.eigh(surface.correlation)
-    axes = vectors / np.maximum(values, 1e-4) ** 0.25
-    each = max(1, int(_EXTREME_SHARE * sizes[0]) // (2 * u.shape[1]))
-    scores, places = np.empty(u.shape), np.empty(u.shape)
-
-    def survey(part: slice) -> tuple[Integers, Floats, Floats]:
-        """Fill in some rows, and return their extreme ones, their limits and their scatter."""
-        scores[part] = normal_scores(u[part])
-        own = np.ascontiguousarray(scores[part].T)
-        places[part] = np.einsum("ab,an->bn", axes, own * (1.0 + (own / _STRETCH) ** 2 / 6.0)).T
-        return (
-            part.start + _extremes(own, is_point[part].T, each),
-            np.array([own.min(axis=1), own.max(axis=1)]),
-            np.einsum("an,bn->ab", own * weights[part], own),
-        )
-
-    found = [survey(slice(first, first + _RUN)) for first in range(0, len(u), _RUN)]
-    outlying, limits, scatters = map(np.concatenate, zip(*found, strict=True))
-    alone = outlying[_extremes(scores[outlying].T, is_point[outlying].T, each)]
-    labels, is_alike = _first_cells(surface, rows, is_point, weights, sizes[0])
-    labels[alone] = labels.max() + 1 + np.arange(len(alone))
-    scatter = scatters.reshape(-1, *axes.shape).sum(axis=0) / weights.sum()
-    thinness = np.diag(np.linalg.inv(scatter + 1e-9 * np.eye(len(scatter)))) ** -0.5
-    limits = np.array([limits.min(axis=0), limits.max(axis=0)])
-    known = _Rows(scores, weights, is_point, is_alike, limits, thinness)
+    stretched = columns * (1.0 + (columns / _STRETCH) ** 2 / 6.0)
+    places = np.einsum("ab,an->bn", vectors / np.maximum(values, 1e-4) ** 0.25, stretched).T.copy()
+    limits = np.array([columns.min(axis=1), columns.max(axis=1)])
+    known = _Rows(scores, weights, is_point, is_alike, limits, _thinness(columns, weights))
     tables = []
     for cells in _divide(places, weights, labels, sizes):
         chosen, points, shares = _pairs(known, cells, rng)
@@ -110,12 +94,16 @@ def _first_cells(
     return np.where(is_alike, kinds + 1, 0), is_alike & (is_point.shape[1] <= _MOST_MIRRORED)
 
 
-def _extremes(columns: Floats, is_point: Booleans, each: int) -> Integers:
-    """Return the rows that are among the `each` highest or lowest points of some column."""
-    if columns.shape[1] <= 2 * each:
-        return np.arange(columns.shape[1])
-    values = np.where(is_point, columns, 0.0)
+def _extremes(columns: Floats, is_point: Booleans, count: int) -> Integers:
+    """Return about `count` rows: the highest and the lowest of each column."""
+    each, values = max(1, count // (2 * len(columns))), np.where(is_point, columns, 0.0)
     return np.union1d(*(side.argpartition(each)[:, :each] for side in (values, -values)))
+
+
+def _thinness(columns: Floats, weights: Floats) -> Floats:
+    """Return each column's standard deviation given the others."""
+    scatter = np.einsum("an,bn->ab", columns * weights, columns) / weights.sum()
+    return np.diag(np.linalg.inv(scatter + 1e-9 * np.eye(len(scatter)))) ** -0.5
 
 
 def _divide(

@@ -1,7 +1,7 @@
 """Climbs on a long table: many on a sketch of it, a few on finer likenesses, fewer on itself."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -87,23 +87,18 @@ class _End:
 
 
 class Funnel:
-    """Collects the maxima to which rounds of starts lead.
+    """Collects the maxima to which rounds of starts lead. `guard` has the whole table."""
 
-    `versions` gives the likenesses for each round, and `guard` has the whole table.
-    """
+    _tables: Likenesses  # those of the latest round
 
-    def __init__(
-        self, versions: Callable[[int], Likenesses], guard: SpikeGuard, tally: Counter[str]
-    ) -> None:
-        self._versions, self._guard, self._tally = versions, guard, tally
-        self._tables, self._rounds = versions(0), 0
+    def __init__(self, guard: SpikeGuard, tally: Counter[str]) -> None:
+        self._guard, self._tally = guard, tally
         self._ends: list[_End] = []
 
-    def run(self, starts: list[Maximum]) -> list[Maximum]:
+    def run(self, tables: Likenesses, starts: list[Maximum], completed: int = 0) -> list[Maximum]:
         """Return the ends of these and all earlier starts, best first. The first is no spike."""
-        sketch, coarse, fine = self._tables = self._versions(self._rounds)
-        effort = 1 if self._rounds < _PLAIN_ROUNDS else 2
-        self._rounds += 1
+        sketch, coarse, fine = self._tables = tables
+        effort = 1 if completed < _PLAIN_ROUNDS else 2
         # Each table ranks the climbs on the one before, which exposes those that fit its noise.
         ranked = self._ranked(coarse, self._climb(sketch, starts, effort * _SKETCH_ITERATIONS))
         finalists = ranked[: max(2, len(starts) // FINALIST_RATIO)]

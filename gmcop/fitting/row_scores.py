@@ -9,7 +9,6 @@ from gmcop.fitting.parameters import Parameterisation
 from gmcop.fitting.surface import Surface
 
 _CHUNK_VALUES = 500_000
-_FEW_SCORES = 150
 # A value's nudge, as a share of its distance from 0 or 1.
 _STEP = 1e-5
 
@@ -76,9 +75,7 @@ def binned_slopes(
 
 def _chain(layout: Parameterisation, params: Floats, scores: Floats) -> Floats:
     """Turn the kernel's scores into those in the parameters."""
-    k, d, (n, count) = layout.k, layout.d, scores.shape
-    if count <= _FEW_SCORES and n > 4 * count:  # the map is linear
-        return scores @ _chain(layout, params, np.eye(count))
+    k, d, n = layout.k, layout.d, len(scores)
     by_mean, by_log_sd = scores[:, k : k * (1 + 2 * d)].reshape(n, 2, d, k).transpose(1, 0, 3, 2)
     places = np.zeros((d, d), dtype=np.intp)
     places[np.tril_indices(d, -1)] = np.arange(d * (d - 1) // 2)

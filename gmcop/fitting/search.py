@@ -234,15 +234,17 @@ class Search:
         k = guard.layout.k
         parents = [parent.layout.mixture_at(each.x) for each in parent.maxima[:2]]
         maxima: list[Maximum] = []
-        funnel = Funnel(self._version, guard, tally) if self.is_long else None
+        funnel = Funnel(guard, tally) if self.is_long else None
         for completed in range(effort.rounds):
             starts = self._starts(guard, parents, effort.starts, rng, tally)
             before = maxima[0].value if maxima else -np.inf
             if funnel is None:
                 climbs = Multistart(guard.surface.likelihood, guard, starts, tally)
                 maxima = merge(maxima + climbs.run(max(2, effort.starts // FINALIST_RATIO)))
-            elif (maxima := funnel.run(starts)) and maxima[0].value < to_beat:
-                break
+            else:
+                maxima = funnel.run(self._version(completed), starts, completed)
+                if maxima and maxima[0].value < to_beat:
+                    break
             leaders = [each for each in maxima if each.value > maxima[0].value - _NEAR_TIE]
             is_confirmed = sum(each.count for each in leaders) >= effort.confirmations
             # Many starts can agree on a maximum that moving one of its components would beat.
@@ -318,7 +320,7 @@ class Search:
         starts = self._starts(guard, [guard.parent], count, rng, tally)
         untied = guard.surface.without(guard.surplus)
         if tables := Likenesses.of(untied, rng):
-            return Funnel(lambda _: tables, guard, tally).run(starts)[:1]
+            return Funnel(guard, tally).run(tables, starts)[:1]
         maxima = Multistart(untied.likelihood, guard, starts, tally).run(
             max(2, count // FINALIST_RATIO)
         )

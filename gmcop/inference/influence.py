@@ -208,8 +208,8 @@ def _cells(column: Floats, most: int) -> Integers:
     """Return the place of each value from 1 upward, or 0 if missing, among at most `most` cells."""
     seen = ~np.isnan(column)
     values = column[seen]
-    if np.count_nonzero(np.diff(np.sort(values))) < most:
-        place = np.unique(values, return_inverse=True)[1]
+    if len(levels := np.unique(values)) <= most:
+        place = levels.searchsorted(values)
     else:
         # Equal widths in normal scores keep the sparse, influential tails apart.
         scores = ndtri(values)
